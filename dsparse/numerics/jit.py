@@ -1,0 +1,20 @@
+"""The one way in which kernels are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Serial and without the GIL: the runtime supplies the threads, and dask's heartbeats keep going.
+# Reordered sums let reductions vectorise. The other fast-math flags would break infinities and NaN.
+OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+
+
+def kernel(function: F) -> F:
+    """Compile on first call, and cache the result on disk where any cache folder is writable."""
+    try:
+        return cast(F, numba.njit(cache=True, **OPTIONS)(function))
+    except RuntimeError:
+        return cast(F, numba.njit(**OPTIONS)(function))
