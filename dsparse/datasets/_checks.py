@@ -1,0 +1,55 @@
+"""Checks on the arguments of the data generators."""
+
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from dsparse.errors import InputError
+
+
+def check_count(value: Any, name: str, *, minimum: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
+        raise InputError(f"{name} is {value!r}; give an integer of at least {minimum}")
+    return int(value)
+
+
+def check_between(value: Any, name: str, low: float, high: float) -> float:
+    """Require ``low <= value < high``, which also turns NaN away."""
+    if not isinstance(value, Real) or not low <= float(value) < high:
+        raise InputError(f"{name} is {value!r}; give a number in [{low}, {high})")
+    return float(value)
+
+
+def check_table(X: Any) -> np.ndarray:
+    """Return ``X`` as a finite table: float32 if it is that already, and float64 otherwise."""
+    if sparse.issparse(X):
+        raise InputError("X is sparse, but its expansion is dense; pass X.toarray()")
+    values = _as_floats(X)
+    if values.ndim != 2 or 0 in values.shape:
+        raise InputError(f"X has shape {values.shape}; give a table with rows and columns")
+    if not np.isfinite(values).all():
+        row, column = np.argwhere(~np.isfinite(values))[0]
+        raise InputError(f"X holds {values[row, column]} at row {row}, column {column}")
+    return values
+
+
+def check_columns(columns: Any, n_columns: int) -> np.ndarray:
+    indices = np.asarray(columns)
+    if indices.ndim != 1 or (indices.size and indices.dtype.kind not in "iu"):
+        raise InputError("columns must be a sequence of integers; use np.flatnonzero on a mask")
+    outside = indices[(indices < 0) | (indices >= n_columns)]
+    if outside.size:
+        raise InputError(f"columns holds {outside[0]}, outside the range 0 to {n_columns - 1}")
+    return indices.astype(np.int64)
+
+
+def _as_floats(X: Any) -> np.ndarray:
+    try:
+        values = np.asarray(X)
+        if values.dtype.kind in "biufO":
+            return values if values.dtype == np.float32 else values.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"X is not a table of real numbers: {error}") from error
+    raise InputError(f"X has dtype {values.dtype}; give real numbers")
