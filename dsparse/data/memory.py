@@ -1,0 +1,81 @@
+"""Matrices and blocks whose values this process holds."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+
+from dsparse.data.base import BaseMatrix
+from dsparse.data.columns import assign, column_slice, copy_columns, join_sparse, size_of, spans
+from dsparse.data.protocol import Block, Columns, Tile
+
+
+@dataclass(frozen=True, eq=False)
+class MemoryBlock:
+    start: int
+    values: Columns
+
+    @property
+    def stop(self) -> int:
+        return self.start + self.values.shape[1]
+
+    @property
+    def nbytes(self) -> int:
+        return size_of(self.values)
+
+    def tiles(self) -> Iterator[Tile]:
+        yield Tile(0, 0, self.values)
+
+    def take(self, columns: np.ndarray, *, verify: bool = True) -> Columns:
+        return copy_columns(self.values, np.asarray(columns, np.intp))
+
+
+class MemoryMatrix(BaseMatrix):
+    in_memory = True
+    origin = "in memory"
+
+    def __init__(self, values: Columns, feature_names: pa.LargeStringArray | None = None) -> None:
+        self.values = values
+        self.shape = values.shape
+        self.dtype = values.dtype
+        self.is_sparse = not isinstance(values, np.ndarray)
+        self._feature_names = feature_names
+
+    @property
+    def nbytes(self) -> int:
+        return size_of(self.values)
+
+    @property
+    def feature_names(self) -> pa.LargeStringArray | None:
+        return self._feature_names
+
+    def blocks(self, width: int, tile_bytes: int) -> list[Block]:
+        return [
+            MemoryBlock(start, column_slice(self.values, start, stop))
+            for start, stop in spans(self.shape[1], width)
+        ]
+
+
+def load_block(block: Block) -> MemoryBlock:
+    """Read a block once, with its checks. One that is in memory already is returned as it is."""
+    if isinstance(block, MemoryBlock):
+        return block
+    if hasattr(block, "load"):  # A store reads straight into the result.
+        return MemoryBlock(block.start, block.load())
+    out, parts = None, []
+    for tile in block.tiles():
+        if not isinstance(tile.values, np.ndarray):
+            parts.append(tile.values.copy())
+            continue
+        if out is None:
+            width, dtype = block.stop - block.start, tile.values.dtype
+            out = np.empty((block.nbytes // (width * dtype.itemsize), width), dtype, order="F")
+        place(out, tile)
+    return MemoryBlock(block.start, join_sparse(parts) if out is None else out)
+
+
+def place(out: np.ndarray, tile: Tile) -> None:
+    """Copy a dense tile to its place in ``out``."""
+    height, width = tile.values.shape
+    assign(out[tile.row : tile.row + height, tile.column : tile.column + width], tile.values)
