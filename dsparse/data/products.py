@@ -1,0 +1,72 @@
+"""Products with columns of any dtype, accumulated in float64 and without a wide copy."""
+
+import numpy as np
+from scipy import sparse
+
+from dsparse.data.protocol import Columns
+from dsparse.numerics.jit import kernel
+
+_PANEL_BYTES = 2**22
+
+
+def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
+    """``vectors @ columns``, for float64 ``vectors`` of shape (count, rows)."""
+    if sparse.issparse(columns):
+        return (columns.T @ vectors.T).T
+    if columns.dtype == np.float64 and 8 in columns.strides:
+        return vectors @ columns
+    out = np.empty((len(vectors), columns.shape[1]))
+    if len(vectors) == 1 and columns.flags.f_contiguous:
+        _dot_each(columns.T, np.ascontiguousarray(vectors[0]), out[0])
+        return out
+    step = max(64, _PANEL_BYTES // (8 * len(columns)))
+    height = _PANEL_BYTES // (8 * step)
+    out[:] = 0.0
+    for first in range(0, columns.shape[1], step):
+        for top in range(0, len(columns), height):
+            panel = columns[top : top + height, first : first + step].astype(np.float64)
+            out[:, first : first + step] += vectors[:, top : top + height] @ panel
+    return out
+
+
+def combine(columns: Columns, coefficients: np.ndarray) -> np.ndarray:
+    """``columns @ coefficients``, reading only the columns whose coefficient is not zero."""
+    out = np.zeros(columns.shape[0])
+    if sparse.issparse(columns):
+        _add_sparse(columns.indptr, columns.indices, columns.data, coefficients, out)
+    else:
+        _add_dense(np.asfortranarray(columns).T, coefficients, out)
+    return out
+
+
+@kernel
+def _dot_each(columns: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(columns)):
+        column = columns[j]
+        total = 0.0
+        for i in range(len(vector)):
+            total += column[i] * vector[i]
+        out[j] = total
+
+
+@kernel
+def _add_dense(columns: np.ndarray, coefficients: np.ndarray, out: np.ndarray) -> None:
+    for j in range(len(columns)):
+        column, coefficient = columns[j], coefficients[j]
+        if coefficient != 0.0:
+            for i in range(len(out)):
+                out[i] += coefficient * column[i]
+
+
+@kernel
+def _add_sparse(
+    indptr: np.ndarray,
+    indices: np.ndarray,
+    data: np.ndarray,
+    coefficients: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    for j in range(len(coefficients)):
+        if coefficients[j] != 0.0:
+            for entry in range(indptr[j], indptr[j + 1]):
+                out[indices[entry]] += coefficients[j] * data[entry]

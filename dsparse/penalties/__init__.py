@@ -1,0 +1,1 @@
+"""Penalties: each with its value, prox, generalized Jacobian and dual norm."""

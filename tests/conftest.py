@@ -1,0 +1,29 @@
+from pathlib import Path
+
+import pytest
+from distributed import Client
+
+from dsparse.runtime.cluster import local_cluster
+
+PUBLIC_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    """Two one-thread worker processes. No client stays open, so other tests run on threads."""
+    with local_cluster(2, threads=1) as starter:
+        starter.close()
+        yield starter.cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as client:
+        yield client
+
+
+@pytest.fixture
+def public_data():
+    if not PUBLIC_DATA.is_dir():
+        pytest.skip("the public data sets are not beside the checkout, in ../shared/data")
+    return PUBLIC_DATA
