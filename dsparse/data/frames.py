@@ -16,12 +16,11 @@ from dsparse.errors import InputError
 
 def frame_matrix(frame: pd.DataFrame, name: str) -> MemoryMatrix:
     require_shape(frame.shape, name)
-    return MemoryMatrix(_values(frame, name), names_of(frame))
+    return MemoryMatrix(_values(frame, name), _names(frame))
 
 
-def names_of(frame: Any) -> pa.LargeStringArray | None:
-    """The column labels of a pandas or Polars frame or an Arrow table, if all are strings."""
-    labels = list(frame.column_names if isinstance(frame, pa.Table) else frame.columns)
+def _names(frame: pd.DataFrame) -> pa.LargeStringArray | None:
+    labels = list(frame.columns)
     named = all(isinstance(label, str) for label in labels)
     return pa.array(labels, pa.large_string()) if named else None
 

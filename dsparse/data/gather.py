@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
+from dsparse.data.budget import allowance
 from dsparse.data.columns import copy_columns, join_sparse
 from dsparse.data.memory import MemoryMatrix, load_block
 from dsparse.data.protocol import Block, Columns, Matrix
 from dsparse.errors import InputError
-from dsparse.runtime.resources import available_cores, memory_budget
 from dsparse.runtime.threads import thread_map
 
-_BLOCK_BYTES = 64 * 2**20
 _TILE_BYTES = 16 * 2**20
 
 
@@ -20,7 +19,7 @@ def read_matrix(matrix: Matrix) -> Columns:
     """All the values, checked. A matrix in memory gives its own, which must not be changed."""
     if isinstance(matrix, MemoryMatrix):
         return matrix.values
-    blocks = matrix.blocks(matrix.shape[1], min(_TILE_BYTES, _share()))
+    blocks = matrix.blocks(matrix.shape[1], min(_TILE_BYTES, allowance()))
     if len(blocks) == 1:
         return load_block(blocks[0]).values
     return take_columns(matrix, np.arange(matrix.shape[1]))
@@ -39,13 +38,9 @@ def take_columns(matrix: Matrix, columns: Sequence[int] | np.ndarray) -> Columns
 
 def budgeted_blocks(matrix: Matrix) -> list[Block]:
     """Blocks of which every thread can hold a few."""
-    size = min(_BLOCK_BYTES, _share())
+    size = allowance()
     width = max(1, size * matrix.shape[1] // max(1, matrix.nbytes))
     return matrix.blocks(width, min(_TILE_BYTES, size))
-
-
-def _share() -> int:
-    return max(1, memory_budget() // (4 * (available_cores() + 2)))
 
 
 def _positions(columns: Sequence[int] | np.ndarray, n_columns: int) -> np.ndarray:

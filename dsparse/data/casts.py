@@ -1,0 +1,32 @@
+"""Changing a block's dtype only where that keeps its values."""
+
+import numpy as np
+
+from dsparse.data.checks import locate, require_finite
+from dsparse.data.columns import csc_view
+from dsparse.data.protocol import Columns
+from dsparse.errors import InputError
+
+
+def cast(values: Columns, dtype: np.dtype, *, row: int, column: int, asked: bool) -> Columns:
+    """``values`` as ``dtype``. Rounding is allowed only to a float dtype that was asked for."""
+    if values.dtype == dtype:
+        return values
+    require_finite(values, row=row, columns=range(column, column + values.shape[1]), name="source")
+    entries = values if isinstance(values, np.ndarray) else values.data
+    with np.errstate(over="ignore", invalid="ignore"):
+        converted = entries.astype(dtype)
+        if asked and dtype.kind == "f":
+            kept = np.isfinite(converted)
+        else:  # The first test misses large integers rounded to floats, the second wrapped signs.
+            kept = (converted == entries) & (converted.astype(entries.dtype) == entries)
+    if not kept.all():
+        i, j, value = locate(values, int(kept.T.argmin()))
+        origin = "" if asked else ", the first block's dtype; pass a dtype that holds every block"
+        raise InputError(
+            f"source has {value} at row {row + i}, column {column + j}, which does not fit"
+            f" {dtype}{origin}"
+        )
+    if isinstance(values, np.ndarray):
+        return converted
+    return csc_view(converted, values.indices, values.indptr, values.shape[0])

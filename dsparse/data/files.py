@@ -1,0 +1,162 @@
+"""The folder of an archive, local or behind a URL. Every stored byte is read here."""
+
+import json
+import os
+import re
+import threading
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from io import FileIO
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import fsspec
+import google_crc32c
+import numpy as np
+
+from dsparse.errors import InputError
+
+Location: TypeAlias = str | os.PathLike[str]
+
+CHECKSUM_BYTES = 4
+# Each piece is checksummed while the read has left it in the core's own cache.
+PIECE_BYTES = 2**19
+
+_lock = threading.Lock()
+_bytes_read = 0
+
+
+def bytes_read() -> int:
+    """The bytes of chunks that this process has read, for counting passes."""
+    return _bytes_read
+
+
+def _count(size: int) -> None:
+    global _bytes_read
+    with _lock:
+        _bytes_read += size
+
+
+def is_url(location: Location) -> bool:
+    text = os.fspath(location)
+    return bool(re.match(r"[A-Za-z][\w+.:-]+://", text)) and not text.startswith("file://")
+
+
+def local_path(location: Location) -> Path:
+    """An absolute path, since a worker's current folder is not the driver's."""
+    return Path(os.fspath(location).removeprefix("file://")).expanduser().resolve()
+
+
+def folder_at(location: Location, storage_options: Mapping[str, Any] | None = None) -> "Folder":
+    if not is_url(location):
+        return Folder(str(local_path(location)))
+    try:
+        filesystem, root = fsspec.url_to_fs(os.fspath(location), **(storage_options or {}))
+    except (ImportError, ValueError, OSError) as error:
+        raise InputError(f"cannot open {location}: {error}") from error
+    return Folder(root.rstrip("/"), filesystem)
+
+
+@dataclass(frozen=True)
+class Folder:
+    root: str
+    filesystem: fsspec.AbstractFileSystem | None = None
+    """None for a local folder."""
+
+    def __str__(self) -> str:
+        return self.filesystem.unstrip_protocol(self.root) if self.filesystem else self.root
+
+    def parent(self) -> "Folder":
+        if self.filesystem:
+            return Folder(self.root.rpartition("/")[0], self.filesystem)
+        return Folder(str(Path(self.root).parent))
+
+    def read_json(self, key: str) -> dict[str, Any] | None:
+        """A metadata document, or None if there is no such file."""
+        try:
+            document = json.loads(self._read_bytes(key))
+        except (FileNotFoundError, NotADirectoryError):
+            return None
+        except OSError as error:
+            raise self._unreadable(key, error) from error
+        except ValueError as error:
+            raise InputError(f"{self}/{key} is damaged: it is not valid JSON ({error})") from error
+        if not isinstance(document, dict):
+            raise InputError(f"{self}/{key} is damaged: it is not zarr metadata")
+        return document
+
+    def read_chunk(self, key: str, out: np.ndarray, checksum: int) -> None:
+        """Fill the bytes ``out`` from a chunk, and hold it to its own and the manifest's crc32c."""
+        read = self._read_remote if self.filesystem else self._read_local
+        actual, trailer = read(key, out)
+        _count(len(out) + CHECKSUM_BYTES)
+        if actual != int.from_bytes(trailer, "little"):
+            raise InputError(f"{self}/{key} has been altered: it fails its checksum")
+        if actual != checksum:
+            raise InputError(
+                f"{self}/{key} is not the chunk that the manifest lists: it was swapped with"
+                " another, is stale, or was rewritten after the store was made or opened"
+            )
+
+    def read_ranges(self, key: str, size: int, ranges: Iterable[tuple[int, memoryview]]) -> None:
+        """Fill each buffer from its offset in a local chunk of ``size`` bytes, unchecked."""
+        total = 0
+        with self._open(key, size) as file:
+            for offset, out in ranges:
+                file.seek(offset)
+                total += self._fill(file, out, key)
+        _count(total)
+
+    def _read_bytes(self, key: str) -> bytes:
+        path = f"{self.root}/{key}"
+        return self.filesystem.cat_file(path) if self.filesystem else Path(path).read_bytes()
+
+    def _read_local(self, key: str, out: np.ndarray) -> tuple[int, bytes]:
+        checksum = 0
+        with self._open(key, len(out)) as file:
+            for start in range(0, len(out), PIECE_BYTES):
+                piece = out[start : start + PIECE_BYTES]
+                self._fill(file, piece.data, key)
+                checksum = google_crc32c.extend(checksum, piece)
+            return checksum, file.read(CHECKSUM_BYTES)
+
+    def _read_remote(self, key: str, out: np.ndarray) -> tuple[int, bytes]:
+        try:
+            content = self._read_bytes(key)
+        except OSError as error:
+            raise self._unreadable(key, error) from error
+        self._require_size(key, len(content), len(out))
+        out[:] = np.frombuffer(content, np.uint8, len(out))
+        return google_crc32c.value(out), content[len(out) :]
+
+    @contextmanager
+    def _open(self, key: str, size: int) -> Iterator[FileIO]:
+        try:
+            with FileIO(f"{self.root}/{key}") as file:
+                self._require_size(key, os.fstat(file.fileno()).st_size, size)
+                yield file
+        except OSError as error:
+            raise self._unreadable(key, error) from error
+
+    def _fill(self, file: FileIO, out: memoryview, key: str) -> int:
+        done = file.readinto(out)
+        while done < len(out):  # Network file systems may return less than was asked for.
+            more = file.readinto(out[done:])
+            if not more:
+                raise InputError(f"{self}/{key} was cut short while it was being read")
+            done += more
+        return done
+
+    def _require_size(self, key: str, found: int, size: int) -> None:
+        expected = size + CHECKSUM_BYTES
+        if found != expected:
+            cause = "cut short" if found < expected else "altered"
+            raise InputError(f"{self}/{key} has been {cause}: {found} bytes, not {expected}")
+
+    def _unreadable(self, key: str, error: OSError) -> InputError:
+        if isinstance(error, FileNotFoundError):
+            return InputError(
+                f"{self}/{key} is missing: the store is incomplete, or out of this process's reach"
+            )
+        return InputError(f"{self}/{key} cannot be read: {error}")
