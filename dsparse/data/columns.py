@@ -88,6 +88,12 @@ def stack_sparse(parts: Sequence[sparse.csc_array]) -> sparse.csc_array:
     return stacked
 
 
+def in_layout(values: Columns, is_sparse: bool) -> Columns:
+    if isinstance(values, np.ndarray):
+        return sparse.csc_array(values) if is_sparse else values
+    return values if is_sparse else values.toarray(order="F")
+
+
 def size_of(values: Columns) -> int:
     if isinstance(values, np.ndarray):
         return values.nbytes

@@ -14,7 +14,7 @@ from scipy import sparse
 from dsparse.data.arrays import as_columns
 from dsparse.data.base import BaseMatrix
 from dsparse.data.checks import require_shape, working_dtype
-from dsparse.data.columns import copy_columns, join_sparse, size_of, stack_sparse
+from dsparse.data.columns import copy_columns, in_layout, join_sparse, size_of, stack_sparse
 from dsparse.data.grid import GridBlock, split_columns, tile_edges
 from dsparse.data.persisted import fetch, settled_futures
 from dsparse.data.protocol import Block, Columns
@@ -89,9 +89,7 @@ class DaskSource:
                 f"{place} is {values.dtype} of shape {values.shape}, but its array declares"
                 f" {self.dtype} of shape {shape}"
             )
-        if sparse.issparse(values) != self.is_sparse:
-            values = values.toarray() if sparse.issparse(values) else sparse.csc_array(values)
-        return values.astype(self.dtype, copy=False)
+        return in_layout(values, self.is_sparse).astype(self.dtype, copy=False)
 
 
 class DaskMatrix(BaseMatrix):

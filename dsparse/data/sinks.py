@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from dsparse.data.archive_writer import ArchiveWriter, ArrayWriter, chunk_bytes, even_length
-from dsparse.data.columns import index_dtype
+from dsparse.data.columns import in_layout, index_dtype
 from dsparse.data.protocol import Columns
 from dsparse.data.statistics import column_statistics
 
@@ -33,7 +33,7 @@ class DenseSink:
         self._array = ArrayWriter(archive, "X", (n_rows,), dtype, int(length), self._inspect)
 
     def append(self, values: Columns) -> None:
-        self._array.append(values if isinstance(values, np.ndarray) else values.toarray(order="F"))
+        self._array.append(in_layout(values, is_sparse=False))
 
     def close(self) -> list[np.ndarray]:
         """Finish the arrays, and give the statistics of each run of columns."""

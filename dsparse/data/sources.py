@@ -11,6 +11,7 @@ from scipy import sparse
 
 from dsparse.data.budget import allowance
 from dsparse.data.casts import cast
+from dsparse.data.columns import in_layout
 from dsparse.data.gather import budgeted_blocks, read_matrix
 from dsparse.data.grid import GridBlock
 from dsparse.data.inputs import as_matrix
@@ -91,9 +92,7 @@ class BlockStream:
             assert dtype is not None
             values = read_matrix(matrix)
             values = cast(values, dtype, row=row, column=0, asked=self._asked is not None)
-            if matrix.is_sparse != is_sparse:
-                values = sparse.csc_array(values) if is_sparse else values.toarray()
-            yield Tile(row, 0, values)
+            yield Tile(row, 0, in_layout(values, is_sparse))
             row += matrix.shape[0]
 
     def _matrices(self) -> Iterator[Matrix]:
