@@ -1,0 +1,1 @@
+"""Runnable comparisons of dsparse with its peers. See README.md in this folder."""

@@ -1,0 +1,1 @@
+"""What the benchmarks share: problems, the judge, timing and tables."""

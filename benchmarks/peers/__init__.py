@@ -1,0 +1,1 @@
+"""Other solvers. Each runs in a child process, which never imports dsparse."""

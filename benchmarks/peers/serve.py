@@ -1,0 +1,56 @@
+"""The child process of a Python peer: ``python -m benchmarks.peers.serve NAME``."""
+
+import json
+import sys
+import time
+import warnings
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+from types import ModuleType, SimpleNamespace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+MARK = "@reply "
+
+
+def main(name: str) -> None:
+    warnings.simplefilter("ignore")  # The judge decides what has converged.
+    peer = import_module(f"benchmarks.peers.run_{name}")
+    edition, X = None, None
+    for line in sys.stdin:
+        request = SimpleNamespace(**json.loads(line))
+        folder = Path(request.folder)
+        if request.edition != edition:
+            edition, X = request.edition, np.fromfile(folder / "X").reshape(request.shape[::-1]).T
+        y = np.fromfile(folder / "y")
+        _warm_up(peer, request)
+        _reply(version=version(name))
+        start = time.perf_counter()
+        paths = peer.solve(X, y, request)
+        seconds = time.perf_counter() - start
+        coefs = sparse.vstack([sparse.coo_array(path) for path in paths], format="coo")
+        np.concatenate([coefs.row, coefs.col, coefs.data], dtype=float).tofile(folder / "coefs")
+        _reply(seconds=seconds, rows=coefs.shape[0])
+
+
+def group_sizes(n_features: int, size: int) -> np.ndarray:
+    return np.minimum(size, n_features - np.arange(0, n_features, size))
+
+
+def _warm_up(peer: ModuleType, request: SimpleNamespace) -> None:
+    """Run the same code on a tiny problem, so that it is compiled before the clock starts."""
+    X = np.random.default_rng(0).standard_normal((40, 30)).T
+    tiny = {"alphas": [0.02], "group_size": min(request.group_size, 5), "tol": 1e-8, "limit": 300}
+    y = (X[:, :10].sum(axis=1) > 0).astype(float)
+    peer.solve(X, y, SimpleNamespace(**{**vars(request), **tiny, "folds": None}))
+
+
+def _reply(**fields: Any) -> None:
+    print(MARK + json.dumps(fields), flush=True)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
