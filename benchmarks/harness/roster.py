@@ -12,8 +12,8 @@ from benchmarks.harness.options import ROOT
 from benchmarks.harness.search import Tolerance
 
 R_PEERS = ("sparsegl", "glmnet")
-# skglm stops itself at the limit and then reports its iterate, so it is killed only after this.
-GRACE_SECONDS = {"skglm": 5.0}
+# skglm stops itself at the limit and reports its iterate. Waiting costs less than compiling again.
+GRACE_SECONDS = {"skglm": 15.0}
 
 
 @cache
@@ -33,19 +33,18 @@ def command(name: str) -> list[str] | None:
 
 
 def tolerance(name: str, job: Job) -> Tolerance:
-    """A peer that is killed leaves no answer, so it starts looser than the gap has ever needed.
+    """A peer that is killed leaves no answer, so it starts near the loosest value that passes.
 
-    The tolerances of skglm and sparsegl have units, and follow the smallest penalty.
+    That value depends on the kind of design. For skglm and sparsegl it has units, too.
     """
-    alpha = job.alphas[-1]
+    alpha, is_polynomial = job.alphas[-1], bool((job.problem.X[:, 0] == 1).all())
+    glmnet = 5e-16 if is_polynomial or job.problem.loss == "logistic" else 2e-17
     return {
         "skglm": Tolerance(5e-6 * alpha, order=1),
-        "sparsegl": Tolerance(
-            (1e-4 if job.problem.group_size >= 100 else 3e-11) * alpha**2, order=0.5
-        ),
+        "sparsegl": Tolerance((1e-4 if is_polynomial else 3e-11) * alpha**2, order=0.5),
         "celer": Tolerance(1e-7, order=1, floor=1e-15),
-        "glmnet": Tolerance(1e-13, order=0.5),
-        "adelie": Tolerance(1e-13, order=0.5),
+        "glmnet": Tolerance(glmnet, order=0.5),
+        "adelie": Tolerance(1e-13 if is_polynomial else 3e-18, order=0.5),
     }[name]
 
 

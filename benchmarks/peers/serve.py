@@ -3,6 +3,7 @@
 import json
 import sys
 import time
+import timeit
 import warnings
 from importlib import import_module
 from importlib.metadata import version
@@ -12,6 +13,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from threadpoolctl import threadpool_limits
 
 MARK = "@reply "
 
@@ -27,10 +29,11 @@ def main(name: str) -> None:
             edition, X = request.edition, np.fromfile(folder / "X").reshape(request.shape[::-1]).T
         y = np.fromfile(folder / "y")
         _warm_up(peer, request)
-        _reply(version=version(name))
-        start = time.perf_counter()
-        paths = peer.solve(X, y, request)
-        seconds = time.perf_counter() - start
+        with threadpool_limits(_better_blas_limit(X[:, : request.group_size]), user_api="blas"):
+            _reply(version=version(name))
+            start = time.perf_counter()
+            paths = peer.solve(X, y, request)
+            seconds = time.perf_counter() - start
         coefs = sparse.vstack([sparse.coo_array(path) for path in paths], format="coo")
         np.concatenate([coefs.row, coefs.col, coefs.data], dtype=float).tofile(folder / "coefs")
         _reply(seconds=seconds, rows=coefs.shape[0])
@@ -46,6 +49,17 @@ def _warm_up(peer: ModuleType, request: SimpleNamespace) -> None:
     tiny = {"alphas": [0.02], "group_size": min(request.group_size, 5), "tol": 1e-8, "limit": 300}
     y = (X[:, :10].sum(axis=1) > 0).astype(float)
     peer.solve(X, y, SimpleNamespace(**{**vars(request), **tiny, "folds": None}))
+
+
+def _better_blas_limit(group: np.ndarray) -> int | None:
+    """One or all: skglm and celer start with an SVD of each group, and threads can slow it."""
+
+    def seconds(limit: int | None) -> float:
+        with threadpool_limits(limit, user_api="blas"):
+            return timeit.timeit(lambda: np.linalg.norm(group, ord=2), number=5)
+
+    seconds(1)
+    return min([1, None], key=seconds)
 
 
 def _reply(**fields: Any) -> None:
