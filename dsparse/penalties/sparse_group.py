@@ -3,6 +3,7 @@
     P(x) = sum_j l1_j |x_j|  +  sum_g ( l2_g ||x_g||  +  ridge_g ||x_g||^2 / 2 )
 
 and ``x >= 0`` if ``positive``. The prox and its Jacobian are those of Zhang (2019), section 3.1.
+A *pull* is the negative gradient of the loss, which the penalty balances at an optimum.
 """
 
 from dataclasses import dataclass, replace
@@ -14,7 +15,7 @@ from dsparse.numerics.jit import kernel
 
 
 class DualNorm(NamedTuple):
-    """How far a gradient lies outside the dual ball of the two norms."""
+    """How far a pull lies outside the dual ball of the two norms."""
 
     norm: float
     """The least factor by which the thresholds must grow to hold it, or 0 if under the floor."""
@@ -88,17 +89,21 @@ class SparseGroupPenalty:
         directions = values / np.repeat(norms, active.sizes)
         return Jacobian(support, active.bounds, directions, along, across)
 
-    def dual_norm(self, gradient: np.ndarray, floor: float = 1.0) -> tuple[DualNorm, np.ndarray]:
-        """The gradient's dual norm, and the level of each column: see ``entry_levels``."""
-        levels = np.zeros(len(gradient))
-        parts = entry_levels(
-            gradient, self.bounds, self.l1, self.l2, 1.0, 1.0, self.positive, floor, levels
-        )
-        return DualNorm(*parts), levels
+    def dual_norm(
+        self, pull: np.ndarray, levels: np.ndarray, *, alpha: float = 1.0, floor: float = 1.0
+    ) -> DualNorm:
+        """Measure ``pull`` against ``alpha`` times the norms, and raise each column's level.
 
-    def violation(self, x: np.ndarray, gradient: np.ndarray, noise: float, scale: float) -> float:
+        A column's level is the multiple of that penalty below which a prox step from zero would
+        move it, so levels above 1 violate optimality. Those up to ``floor`` (at most 1) are skipped.
+        """
+        return DualNorm(
+            *_dual_norm(pull, self.bounds, self.l1, self.l2, alpha, self.positive, floor, levels)
+        )
+
+    def violation(self, x: np.ndarray, pull: np.ndarray, noise: float, scale: float) -> float:
         """The longest proximal gradient step of any group: see ``relative_step``."""
-        step = self.prox(x + gradient, 1.0) - x
+        step = self.prox(x + pull, 1.0) - x
         return _violation(step, x, self.bounds, self.l1, self.l2, self.ridge, noise, scale)
 
 
@@ -232,36 +237,28 @@ def _violation(
 
 
 @kernel
-def entry_levels(
-    gradient: np.ndarray,
+def _dual_norm(
+    pull: np.ndarray,
     bounds: np.ndarray,
     l1: np.ndarray,
     l2: np.ndarray,
-    l1_factor: float,
-    l2_factor: float,
+    alpha: float,
     positive: bool,
     floor: float,
     levels: np.ndarray,
 ) -> tuple[float, float, float]:
-    """Return the fields of ``DualNorm``, for thresholds ``l1 * l1_factor`` and ``l2 * l2_factor``.
-
-    A column's level is the multiple of the penalty below which a prox step from zero would move it.
-    Levels above 1 violate optimality. ``levels`` is raised to those above ``floor`` (at most 1).
-    """
     norm = excess = unpenalised = 0.0
     flip = 0.0 if positive else -1.0
     for g in range(len(l2)):
         low, high = bounds[g], bounds[g + 1]
-        radius, level = l2[g] * l2_factor, np.inf
+        radius, level = l2[g] * alpha, np.inf
         if radius > 0.0:
-            level, outside = _group_level(
-                gradient[low:high], l1[low:high], l1_factor, radius, flip, floor
-            )
+            level, outside = _group_level(pull[low:high], l1[low:high], alpha, radius, flip, floor)
             if level == 0.0:
                 continue
             norm, excess = max(norm, level), excess + outside**2
         for j in range(low, high):
-            size, threshold = max(gradient[j], flip * gradient[j]), l1[j] * l1_factor
+            size, threshold = max(pull[j], flip * pull[j]), l1[j] * alpha
             if radius == 0.0 and threshold == 0.0:
                 unpenalised += size * size
             elif size > floor * threshold:
@@ -274,17 +271,17 @@ def entry_levels(
 
 @kernel
 def _group_level(
-    gradient: np.ndarray, l1: np.ndarray, l1_factor: float, radius: float, flip: float, floor: float
+    pull: np.ndarray, l1: np.ndarray, alpha: float, radius: float, flip: float, floor: float
 ) -> tuple[float, float]:
-    """The root ``t`` of ``||soft(gradient, t l1)|| = t radius``, and the distance from the ball.
+    """The root ``t`` of ``||soft(pull, t l1)|| = t radius``, and the distance from the ball.
 
     The difference is convex and falling, so Newton's method climbs to the root from the floor.
     """
     level = floor
     for attempt in range(100):
         square = slope = at_one = 0.0
-        for j in range(len(gradient)):
-            size, threshold = max(gradient[j], flip * gradient[j]), l1[j] * l1_factor
+        for j in range(len(pull)):
+            size, threshold = max(pull[j], flip * pull[j]), l1[j] * alpha
             rest = max(size - level * threshold, 0.0)
             square += rest * rest
             slope += rest * threshold

@@ -48,6 +48,9 @@ class Runtime(Protocol):
     def spread(self, function: Callable[..., Any], calls: Calls) -> list[Handle]:
         """Like ``keep``, with call ``i`` made in process ``i % processes``."""
 
+    def gather(self, handles: Sequence[Handle]) -> list[Any]:
+        """Bring kept values back."""
+
     def share(self, value: Any, nbytes: int, *, home: int | None = None) -> Handle:
         """Send a value of about ``nbytes`` once, for many tasks; to process ``home`` if given."""
 
@@ -75,6 +78,9 @@ class Threads:
 
     keep = spread = run
 
+    def gather(self, handles: Sequence[Handle]) -> list[Any]:
+        return list(handles)
+
     def share(self, value: Any, nbytes: int, *, home: int | None = None) -> Handle:
         return value
 
@@ -97,7 +103,10 @@ class Cluster:
         self._addresses = sorted(workers)
 
     def run(self, function: Callable[..., R], calls: Calls) -> list[R]:
-        return self._client.gather(self.keep(function, calls))
+        return self.gather(self.keep(function, calls))
+
+    def gather(self, handles: Sequence[Handle]) -> list[Any]:
+        return self._client.gather(list(handles))
 
     def keep(self, function: Callable[..., Any], calls: Calls) -> list[Handle]:
         return [self._submit(function, call, None) for call in calls]

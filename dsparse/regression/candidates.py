@@ -1,0 +1,54 @@
+"""Which columns each path may use in its next window, within the memory budget."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from dsparse.data.protocol import Matrix
+from dsparse.regression.budget import Budget
+from dsparse.regression.scan import Ranking
+
+SHARE = 40
+LEAST = 1000
+SUPPORT = 2.0
+
+
+def quota(n_columns: int, support: int) -> int:
+    """How many columns to add after a pass.
+
+    A product with the candidates should cost a small part of a pass, and the support have room to
+    grow severalfold.
+    """
+    return max(LEAST, n_columns // SHARE, int(SUPPORT * support))
+
+
+def choose_candidates(
+    required: Sequence[np.ndarray], rankings: Sequence[Ranking], matrix: Matrix, budget: Budget
+) -> tuple[list[np.ndarray], Ranking]:
+    """For each path its ``required`` columns and the head of its ranking; and their union."""
+    typical = -(-matrix.nbytes // matrix.shape[1])
+    lists = [_merge(*pair, typical) for pair in zip(required, rankings, strict=True)]
+    least = [min(len(must) + 1, len(each.columns)) for must, each in zip(required, lists)]
+    counts = []
+    for each, minimum in zip(lists, least, strict=True):
+        budget.candidates.require(each.sizes[:minimum].sum(), f"{minimum:,} active columns")
+        counts.append(
+            int(np.searchsorted(np.cumsum(each.sizes), budget.candidates.nbytes, "right"))
+        )
+    while True:
+        heads = [each[:count] for each, count in zip(lists, counts, strict=True)]
+        joined = Ranking.join(heads)
+        union = joined[np.unique(joined.columns, return_index=True)[1]]
+        if counts == least:
+            budget.pool.require(union.sizes.sum(), f"{len(union.columns):,} active columns")
+        if union.sizes.sum() <= budget.pool.nbytes:
+            return [np.sort(head.columns) for head in heads], union
+        counts = [low + 2 * (count - low) // 3 for low, count in zip(least, counts, strict=True)]
+
+
+def _merge(required: np.ndarray, ranking: Ranking, typical_size: int) -> Ranking:
+    """The required columns first. One that no pass has ranked is taken to be of typical size."""
+    is_required = np.isin(ranking.columns, required)
+    unranked = np.setdiff1d(required, ranking.columns[is_required], assume_unique=True)
+    guessed = Ranking(unranked, np.ones(len(unranked)), np.full(len(unranked), typical_size))
+    return Ranking.join([guessed, ranking[is_required], ranking[~is_required]])

@@ -1,0 +1,128 @@
+"""The progress of one path: its certified points, its next window and its candidate columns."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from dsparse.numerics.certificate import Certificate, Status, within
+from dsparse.penalties.sparse_group import DualNorm
+from dsparse.regression.objective import Objective
+from dsparse.regression.scan import Ranking
+from dsparse.regression.window import Draft, Model
+
+FIRST_WINDOW = 24
+MAX_WINDOW = 40
+_CLOSE_GAP = 1e-3
+"""A rejected draft within this gap is a better start than its neighbours."""
+_MAX_IDLE_PASSES = 3
+
+
+@dataclass(frozen=True)
+class Point:
+    """A finished point of a path."""
+
+    alpha: float
+    model: Model
+    certificate: Certificate
+    loss: float
+    statistic: float
+
+
+@dataclass
+class Chain:
+    """One fold at one ``l1_ratio``, along descending ``alphas``."""
+
+    fold: int
+    objective: Objective
+    l1_ratio: float
+    unpenalised: np.ndarray
+    start: Model
+    alphas: np.ndarray = field(default_factory=lambda: np.empty(0))
+    points: list[Point] = field(default_factory=list)
+    rejected: list[tuple[Draft, float]] = field(default_factory=list)
+    """The drafts after the last point that the latest pass turned down, with their true gaps."""
+    ranking: Ranking = field(
+        default_factory=lambda: Ranking(np.empty(0, np.intp), np.empty(0), np.empty(0, np.int64))
+    )
+    """Columns that may be needed next, the most likely first."""
+    length: int = FIRST_WINDOW
+    ending: str | None = None
+    """Why the path stops short of its grid."""
+    _idle_passes: int = 0
+
+    @property
+    def finished(self) -> bool:
+        return self.ending is not None or len(self.points) >= len(self.alphas)
+
+    @property
+    def spent(self) -> int:
+        return self.rejected[0][0].n_iter if self.rejected else 0
+
+    def upcoming(self, limit: int) -> tuple[np.ndarray, list[Model | None]]:
+        """The next penalties, and a start for each that has a better one than extrapolation."""
+        alphas = self.alphas[len(self.points) :][: min(self.length, limit)]
+        if alphas[0] > 0:
+            alphas = alphas[alphas > 0]  # Zero needs every column, so it has a window to itself.
+        starts: list[Model | None] = [None] * len(alphas)
+        starts[0] = self.points[-1].model if self.points else self.start
+        for k, (draft, gap) in enumerate(self.rejected[: len(alphas)]):
+            if k == 0 or gap < _CLOSE_GAP:
+                starts[k] = draft.model
+        return alphas, starts
+
+    def review(
+        self,
+        drafts: Sequence[Draft],
+        measures: Sequence[DualNorm],
+        tol: float,
+        max_features: int | None,
+    ) -> float:
+        """Accept drafts up to the first that other columns would improve. Return the last gap."""
+        earlier, self.rejected = self.rejected[:1], []
+        accepted = 0
+        for draft, pull in zip(drafts, measures, strict=True):
+            dual, gap = self.objective.bound(draft.alpha, draft.primal, draft.slopes, pull)
+            if earlier and not accepted and not self.rejected:
+                fell = draft.primal < earlier[0][0].primal * (1 - 1e-13) or gap < earlier[0][1] / 2
+                self._idle_passes = 0 if fell else self._idle_passes + 1
+            status = None if self.rejected else self._final_status(draft, gap, tol)
+            if status is None:
+                self.rejected.append((draft, gap))
+            elif max_features is not None and len(draft.model.columns) > max_features:
+                self.ending = f"the next has more than max_features={max_features} features"
+                break
+            else:
+                converged, n_iter = status == "converged", max(1, draft.n_iter)
+                certificate = Certificate(draft.primal, dual, gap, converged, status, n_iter)
+                self.points.append(
+                    Point(draft.alpha, draft.model, certificate, draft.loss, draft.statistic)
+                )
+                accepted, self._idle_passes = accepted + 1, 0
+        self.length = min(MAX_WINDOW, accepted + max(6, accepted // 3))
+        return self.rejected[0][1] if self.rejected else gap
+
+    def rank(self, fresh: Ranking, advanced: bool) -> None:
+        """Take a pass's ranking. While stuck on one penalty, keep the old columns behind the new.
+
+        Forgetting a column that once violated lets it violate again, at the cost of a pass.
+        """
+        fresh = fresh[np.argsort(-fresh.levels, kind="stable")]
+        if advanced:
+            self.ranking = fresh
+            return
+        old = self.ranking[~np.isin(self.ranking.columns, fresh.columns)]
+        violators = np.count_nonzero(fresh.levels > 1)
+        self.ranking = Ranking.join([fresh[:violators], old, fresh[violators:]])
+
+    def _final_status(self, draft: Draft, gap: float, tol: float) -> Status | None:
+        if within(gap, tol):
+            return "converged"
+        if draft.status == "max_iter":
+            return "max_iter"
+        no_fault_of_other_columns = abs(gap) <= 2 * max(abs(draft.gap), 1e-15)
+        if draft.status != "converged" and no_fault_of_other_columns:
+            return draft.status
+        if self._idle_passes >= _MAX_IDLE_PASSES:
+            return "stalled" if draft.status == "stalled" else "precision_floor"
+        return None

@@ -1,0 +1,78 @@
+"""Folds as weights on the rows, and their held-out scores."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from sklearn.model_selection import GroupKFold, StratifiedGroupKFold, check_cv
+
+from dsparse.errors import InputError
+from dsparse.regression.restricted import Evaluation, RestrictedProblem
+
+
+@dataclass(frozen=True)
+class HeldOutScore:
+    """The deviance, which for the squared loss is the mean squared error, or the AUC."""
+
+    rows: np.ndarray
+    weights: np.ndarray
+    scoring: str
+
+    def __call__(self, problem: RestrictedProblem, alpha: float, state: Evaluation) -> float:
+        y, predictions = problem.objective.targets[self.rows], state.predictions[self.rows]
+        if self.scoring == "auc":
+            return _area_under_curve(y, predictions, self.weights)
+        return 2 * float(
+            np.average(problem.objective.loss.value(y, predictions), weights=self.weights)
+        )
+
+
+def split_rows(
+    cv: Any, y: np.ndarray, weights: np.ndarray, classes: Any, cv_groups: Any, *, auc: bool
+) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each fold, the training weight of every row, and the held-out rows."""
+    for fold, pair in enumerate(_splits(cv, y, classes is not None, cv_groups)):
+        training, held_out = (_row_indices(part, len(y), fold) for part in pair)
+        for rows, role, needs_both in ((training, "training", True), (held_out, "held-out", auc)):
+            labels = np.unique(y[rows[weights[rows] > 0]])
+            if not len(labels):
+                raise InputError(f"fold {fold} has no {role} rows with weight; use fewer folds")
+            if classes is not None and needs_both and len(labels) == 1:
+                raise InputError(
+                    f"the {role} rows of fold {fold} are all of the class "
+                    f"{classes.tolist()[int(labels[0])]!r}; the other is too rare for these folds"
+                )
+        yield weights * np.bincount(training, minlength=len(y)), held_out
+
+
+def _splits(cv: Any, y: np.ndarray, stratify: bool, cv_groups: Any) -> list[Any]:
+    if cv_groups is not None and len(cv_groups) != len(y):
+        raise InputError(f"cv_groups has {len(cv_groups)} values, but X has {len(y)} rows")
+    try:
+        if cv_groups is not None and (cv is None or isinstance(cv, Integral)):
+            cv = (StratifiedGroupKFold if stratify else GroupKFold)(5 if cv is None else cv)
+        # A splitter needs only the number of rows, and X may not fit in memory.
+        splits = list(
+            check_cv(cv, y, classifier=stratify).split(np.zeros((len(y), 1)), y, cv_groups)
+        )
+    except ValueError as error:
+        raise InputError(f"cv cannot split these {len(y)} rows into folds: {error}") from error
+    if not splits:
+        raise InputError("cv gives no folds; a generator of splits can be used only once")
+    return splits
+
+
+def _row_indices(part: Any, n_rows: int, fold: int) -> np.ndarray:
+    try:
+        return np.arange(n_rows)[part].ravel()
+    except IndexError as error:
+        raise InputError(f"fold {fold} of cv does not index the {n_rows} rows: {error}") from error
+
+
+def _area_under_curve(y: np.ndarray, scores: np.ndarray, weights: np.ndarray) -> float:
+    """Ties count half. scikit-learn's ``roc_auc_score`` takes longer than many of the solves."""
+    ranks = np.unique(scores, return_inverse=True)[1]
+    ones, zeros = np.bincount(ranks, weights * y), np.bincount(ranks, weights * (1 - y))
+    return float(ones @ (np.cumsum(zeros) - zeros / 2) / (ones.sum() * zeros.sum()))

@@ -1,0 +1,227 @@
+"""A fit on the candidate columns alone, which are in memory.
+
+This repeats in small what the passes do in large. One product with all the candidates gives their
+gap and their violators; the worst of those join the support; and a solver minimises a quadratic
+model of the loss over that active set. For the squared loss the model is exact. For others each
+round is a proximal Newton step.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from dsparse.data.moments import Moments
+from dsparse.data.products import combine, correlate
+from dsparse.data.protocol import Columns
+from dsparse.numerics.certificate import EPSILON, Status, within
+from dsparse.penalties.sparse_group import SparseGroupPenalty
+from dsparse.regression.budget import Allowance
+from dsparse.regression.free_columns import FreeColumns
+from dsparse.regression.objective import Objective
+from dsparse.regression.quadratic_model import QuadraticModel
+from dsparse.regression.solvers import SOLVERS
+from dsparse.regression.solvers.least_squares import Outcome
+
+_MARGIN = 0.9
+"""The share of ``tol`` to aim for, since the whole data rounds differently."""
+FIRST = 300
+GROWTH = 2.0
+NEAR = 0.95
+ROUGH = 0.1
+AIM = 0.5
+_MAX_IDLE_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """Coefficients of the standardised candidates, and an intercept short of the offset."""
+
+    coefficients: np.ndarray
+    intercept: float
+    pull: np.ndarray | None = None
+    """An estimate of the pull at the solution, which saves a product."""
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    coefficients: np.ndarray
+    intercept: float
+    pull: np.ndarray
+    predictions: np.ndarray
+    slopes: np.ndarray
+    levels: np.ndarray
+    primal: float
+    gap: float
+
+
+class RestrictedProblem:
+    """``penalty`` is that of ``columns`` at ``alpha = 1``."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        columns: Columns,
+        penalty: SparseGroupPenalty,
+        solver: str,
+        allowance: Allowance,
+    ) -> None:
+        self.objective = objective
+        self.columns = columns
+        self.scales = np.ones(columns.shape[1])
+        if objective.standardize:
+            self.scales = Moments.of(columns, objective.weights).inverse_scales[0]
+        self._penalty = penalty
+        self._solver = SOLVERS[solver]()
+        self.allowance = allowance
+        self._free: dict[tuple[bool, bool], tuple[np.ndarray, FreeColumns]] = {}
+        if sparse.issparse(columns):
+            self._column_bytes = 16 * np.diff(columns.indptr).astype(np.int64) + 8
+        else:
+            self._column_bytes = np.full(len(self.scales), 8 * np.count_nonzero(objective.weights))
+
+    def penalty_at(self, alpha: float) -> SparseGroupPenalty:
+        return self._penalty.scaled(alpha, self.objective.ridge_at(alpha))
+
+    def model(
+        self, penalty: SparseGroupPenalty, active: np.ndarray, predictions: np.ndarray
+    ) -> QuadraticModel:
+        spare = self.allowance.nbytes
+        return QuadraticModel(
+            self.objective, self.columns, self.scales, penalty, active, predictions, spare
+        )
+
+    def solve(
+        self, alpha: float, start: Iterate, tol: float, max_iter: int
+    ) -> tuple[Evaluation, int, Status]:
+        """The solution to a gap of ``tol`` on the candidates, its iterations and its status."""
+        penalty, goal = self.penalty_at(alpha), _MARGIN * tol
+        accuracy, n_iter, idle, reached = AIM * tol, 0, 0, True
+        if start.pull is not None and max_iter:
+            levels = np.zeros(len(start.pull))
+            penalty.dual_norm(start.pull, levels, floor=NEAR)
+            start, outcome, _ = self._improve(penalty, start, levels, 1e-4, accuracy, max_iter)
+            n_iter = outcome.n_iter
+        state = best = self._evaluate(alpha, penalty, start)
+        while not within(state.gap, goal):
+            if n_iter >= max_iter:
+                return state, n_iter, "max_iter"
+            if idle == _MAX_IDLE_ROUNDS:
+                return best, n_iter, "precision_floor" if reached else "stalled"
+            start, outcome, in_earnest = self._improve(
+                penalty, state, state.levels, state.gap, accuracy, max_iter - n_iter
+            )
+            n_iter, reached = n_iter + max(outcome.n_iter, 1), outcome.reached
+            previous, state = state, self._evaluate(alpha, penalty, start)
+            fell = state.primal < previous.primal * (1 - 1e-11)
+            idle = 0 if fell or abs(state.gap) < 0.5 * abs(best.gap) else idle + 1
+            best = state if fell or abs(state.gap) < abs(best.gap) else best
+            if idle or (in_earnest and not fell):
+                accuracy *= np.clip(0.5 * goal / max(abs(state.gap), EPSILON), 1e-3, 0.5)
+        return state, n_iter, "converged"
+
+    def _evaluate(self, alpha: float, penalty: SparseGroupPenalty, point: Iterate) -> Evaluation:
+        objective, coefficients = self.objective, point.coefficients.copy()
+        free, free_columns = self._free_columns(alpha, penalty)
+        settled = free_columns.settle(coefficients[free], point.intercept, self._predict(point))
+        coefficients[free] = settled.coefficients
+        pull = correlate(-(objective.weights * settled.slopes)[None], self.columns)[0] * self.scales
+        levels = np.zeros(len(pull))
+        measure = penalty.dual_norm(pull, levels, floor=0.5)
+        primal = objective.mean_loss(settled.predictions) + penalty.value(coefficients)
+        _, gap = objective.bound(alpha, primal, settled.slopes, measure)
+        return Evaluation(
+            coefficients,
+            settled.intercept,
+            pull,
+            settled.predictions,
+            settled.slopes,
+            levels,
+            primal,
+            gap,
+        )
+
+    def _predict(self, point: Iterate | Evaluation) -> np.ndarray:
+        return combine(self.columns, point.coefficients * self.scales) + point.intercept
+
+    def _free_columns(
+        self, alpha: float, penalty: SparseGroupPenalty
+    ) -> tuple[np.ndarray, FreeColumns]:
+        case = alpha > 0, self.objective.ridge_at(alpha) > 0
+        if case not in self._free:
+            free = np.flatnonzero(penalty.unpenalised & (not case[1]))
+            nbytes = 8 * len(free) * self.columns.shape[0]
+            self.allowance.require(2 * nbytes, f"{len(free):,} unpenalised columns")
+            columns = self.columns[:, free]
+            dense = (columns.toarray() if sparse.issparse(columns) else columns) * self.scales[free]
+            self._free[case] = free, FreeColumns(self.objective, dense, penalty.positive)
+        return self._free[case]
+
+    def _active_set(
+        self, penalty: SparseGroupPenalty, coefficients: np.ndarray, levels: np.ndarray
+    ) -> tuple[np.ndarray, bool]:
+        """The support and the columns nearest to entering it; and whether that is all violators."""
+        chosen = (coefficients != 0) | penalty.unpenalised
+        size, nbytes = np.count_nonzero(chosen), self._column_bytes[chosen].sum()
+        waiting = np.flatnonzero(~chosen & (levels > NEAR))
+        waiting = waiting[np.argsort(-levels[waiting], kind="stable")]
+        totals = nbytes + np.cumsum(self._column_bytes[waiting])
+        if len(waiting):
+            self.allowance.require(totals[0], f"{size + 1:,} active columns")
+        count = min(
+            max(FIRST, int(GROWTH * size)), np.searchsorted(totals, self.allowance.nbytes, "right")
+        )
+        chosen[waiting[:count]] = True
+        return np.flatnonzero(chosen), count >= len(waiting) or levels[waiting[count]] <= 1
+
+    def _improve(
+        self,
+        penalty: SparseGroupPenalty,
+        point: Iterate | Evaluation,
+        levels: np.ndarray,
+        gap: float,
+        accuracy: float,
+        max_iter: int,
+    ) -> tuple[Iterate, Outcome, bool]:
+        """One round. It stops short of ``accuracy`` while the next round would undo the effort."""
+        objective = self.objective
+        active, complete = self._active_set(penalty, point.coefficients, levels)
+        if not len(active):
+            return Iterate(point.coefficients, point.intercept), Outcome(active, 0, True), True
+        quadratic = objective.loss.is_quadratic
+        rough = ROUGH * abs(gap) ** (1.0 if not complete else 1.5) * (not (complete and quadratic))
+        predictions = objective.targets if quadratic else self._predict(point)
+        model = self.model(penalty, active, predictions)
+        start = point.coefficients[active] * model.units
+        outcome = self._solver(model.least_squares, start, max(accuracy, rough), max_iter)
+        coefficients = np.zeros(len(levels))
+        coefficients[active] = outcome.x / model.units
+        if quadratic:
+            return Iterate(coefficients, point.intercept), outcome, rough <= accuracy
+        proposal = self._predict(Iterate(coefficients, 0.0))
+        step = Iterate(coefficients, model.intercept(proposal))
+        point = self._damp(penalty, point, predictions, step, proposal + step.intercept)
+        return point, outcome, rough <= accuracy
+
+    def _damp(
+        self,
+        penalty: SparseGroupPenalty,
+        old: Iterate | Evaluation,
+        old_predictions: np.ndarray,
+        new: Iterate,
+        new_predictions: np.ndarray,
+    ) -> Iterate:
+        """Halve the step from ``old`` to ``new`` until it gives Armijo's decrease."""
+        objective, change = self.objective, new_predictions - old_predictions
+        slopes, _ = objective.loss.derivatives(objective.targets, old_predictions)
+        old_penalty = penalty.value(old.coefficients)
+        value = objective.mean_loss(old_predictions) + old_penalty
+        slope = (
+            (objective.weights * slopes) @ change + penalty.value(new.coefficients) - old_penalty
+        )
+        for length in 0.5 ** np.arange(50):
+            coefficients = (1 - length) * old.coefficients + length * new.coefficients
+            trial = objective.mean_loss(old_predictions + length * change)
+            if trial + penalty.value(coefficients) <= value * (1 + 1e-14) + 1e-4 * length * slope:
+                break
+        return Iterate(coefficients, old.intercept + length * (new.intercept - old.intercept))

@@ -1,0 +1,204 @@
+"""One block's part in a pass: the pulls of many residuals at once, and what survives of them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from dsparse.data.checks import require_finite
+from dsparse.data.fingerprint import tile_fingerprint
+from dsparse.data.moments import Moments
+from dsparse.data.products import correlate
+from dsparse.data.protocol import Block, Tile
+from dsparse.errors import InputError
+from dsparse.penalties.sparse_group import SparseGroupPenalty
+from dsparse.regression.penalty_weights import PenaltyWeights
+
+
+@dataclass(frozen=True)
+class Probe:
+    """The residuals of one path: rows ``lanes`` of a request's vectors, each with its penalty."""
+
+    lanes: slice
+    alphas: np.ndarray
+    floors: np.ndarray
+    """Levels up to these are of no interest."""
+    fold: int
+    l1_ratio: float
+    support: int
+    quota: int
+    """How many columns are wanted beyond the support."""
+
+
+@dataclass(frozen=True)
+class Request:
+    vectors: np.ndarray
+    probes: Sequence[Probe]
+    is_first: bool
+    fingerprint: bool
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Columns, each with its highest level over a probe's residuals and its size in bytes."""
+
+    columns: np.ndarray
+    levels: np.ndarray
+    sizes: np.ndarray
+
+    @classmethod
+    def join(cls, parts: Sequence["Ranking"]) -> "Ranking":
+        names = ("columns", "levels", "sizes")
+        return cls(*(np.concatenate([getattr(part, name) for part in parts]) for name in names))
+
+    def __getitem__(self, index: np.ndarray | slice) -> "Ranking":
+        return Ranking(self.columns[index], self.levels[index], self.sizes[index])
+
+    def best(self, count: int) -> "Ranking":
+        """Those of highest level, in their present order. Ties, as in a group, keep together."""
+        cut = len(self.levels) - count
+        threshold = np.partition(self.levels, cut)[cut] if cut > 0 else 0.0
+        chosen = self.levels > threshold
+        if threshold > 0:
+            ties = np.flatnonzero(self.levels == threshold)
+            chosen[ties[: count - np.count_nonzero(chosen)]] = True
+        return self[np.flatnonzero(chosen)]
+
+
+@dataclass(frozen=True)
+class Finding:
+    """What one block shows for one probe."""
+
+    measures: np.ndarray
+    """A row for each residual, with the fields of ``DualNorm``, over groups inside the block."""
+    ranking: Ranking
+    straddling: Ranking
+    """Columns that survive the soft threshold, in groups that other blocks share."""
+    straddling_pulls: np.ndarray
+
+
+class Scanner:
+    """The penalty's weights on one block. It lives beside the block for the length of a job."""
+
+    def __init__(self, weights: PenaltyWeights, start: int, stop: int) -> None:
+        codes = weights.codes[start:stop]
+        self._share = len(codes) / len(weights.codes)
+        self._positive = weights.positive
+        self._grouped = weights.has_groups
+        self._excluded = np.flatnonzero(weights.excluded[start:stop])
+        self._feature_weights = _compact(weights.feature_weights[start:stop])
+        self._inverse_scales: np.ndarray | None = None
+        self.straddling = np.empty(0, np.intp)
+        self._inside: np.ndarray | slice = slice(0, len(codes))
+        if not self._grouped:
+            self._group_weights = _compact(weights.group_weights[codes])
+            return
+        order = np.argsort(codes, kind="stable")
+        ordered = codes[order]
+        firsts = np.flatnonzero(np.append(True, ordered[1:] != ordered[:-1]))
+        groups, counts = ordered[firsts], np.diff(firsts, append=len(codes))
+        whole = counts == weights.group_sizes[groups]
+        is_inside = np.repeat(whole, counts)
+        self._inside, self.straddling = _as_slice(order[is_inside]), order[~is_inside]
+        self._bounds = np.append(0, np.cumsum(counts[whole]))
+        self._group_weights = np.nan_to_num(weights.group_weights[groups[whole]], posinf=1.0)
+
+    def scan(
+        self, block: Block, request: Request, fold_weights: np.ndarray | None
+    ) -> tuple[list[Finding], int]:
+        """A finding for each probe, and the block's fingerprint if it was asked for.
+
+        ``fold_weights`` is given to standardise. The scales come with the first read and are kept.
+        """
+        width = block.stop - block.start
+        pulls, sizes = np.zeros((len(request.vectors), width)), np.zeros(width, np.int64)
+        moments = None
+        if fold_weights is not None and self._inverse_scales is None:
+            moments = Moments(fold_weights, width)
+        fingerprint = 0
+        for tile in block.tiles():
+            span = slice(tile.column, tile.column + tile.values.shape[1])
+            pulls[:, span] += _checked_product(request, tile, block.start)
+            sizes[span] += _column_bytes(tile)
+            if moments is not None:
+                moments.add(tile)
+            if request.fingerprint:
+                fingerprint += tile_fingerprint(tile, block.start)
+        if moments is not None:
+            self._inverse_scales = moments.inverse_scales
+        pulls[:, self._excluded] = 0.0
+        everything = Ranking(np.arange(block.start, block.stop), np.empty(width), sizes)
+        findings = [
+            self._examine(probe, pulls[probe.lanes], everything) for probe in request.probes
+        ]
+        return findings, fingerprint
+
+    def _examine(self, probe: Probe, pulls: np.ndarray, everything: Ranking) -> Finding:
+        if self._inverse_scales is not None:
+            pulls *= self._inverse_scales[probe.fold]
+        width, ratio = pulls.shape[1], probe.l1_ratio
+        l1 = np.full(width, ratio * self._feature_weights)
+        if self._grouped and ratio < 1:
+            inside, outside = self._inside, self.straddling
+            bounds, l2 = self._bounds, (1 - ratio) * self._group_weights
+        else:
+            inside, outside = slice(0, width), self.straddling[:0]
+            bounds, l2 = np.array([0, width]), np.zeros(1)
+            l1 += 0.0 if self._grouped else (1 - ratio) * self._group_weights
+        penalty = SparseGroupPenalty(bounds, l1[inside], l2, np.zeros(len(l2)), self._positive)
+        measures, levels = measure(penalty, pulls[:, inside], probe)
+        ranking = Ranking(everything.columns[inside], levels, everything.sizes[inside])
+        # A block may send several times its share, as violators tend to be neighbours.
+        limit = probe.support + min(probe.quota, max(1000, int(8 * self._share * probe.quota)))
+        thresholds = np.outer(probe.alphas * probe.floors, l1[outside])
+        outside = outside[(np.abs(pulls[:, outside]) > thresholds).any(axis=0)]
+        return Finding(measures, ranking.best(limit), everything[outside], pulls[:, outside])
+
+
+def measure(
+    penalty: SparseGroupPenalty, pulls: np.ndarray, probe: Probe
+) -> tuple[np.ndarray, np.ndarray]:
+    """The dual norm of each residual's pull, and each column's highest level."""
+    levels = np.zeros(pulls.shape[1])
+    measures = [
+        penalty.dual_norm(np.ascontiguousarray(pull), levels, alpha=alpha, floor=floor)
+        for pull, alpha, floor in zip(pulls, probe.alphas, probe.floors, strict=True)
+    ]
+    return np.array(measures), levels
+
+
+def _checked_product(request: Request, tile: Tile, block_start: int) -> np.ndarray:
+    """NaN and infinity show in the product, so looking for them costs no second read."""
+    values, first = tile.values, block_start + tile.column
+    vectors = request.vectors[:, tile.row : tile.row + values.shape[0]]
+    with np.errstate(all="ignore"):
+        product = correlate(vectors, values)
+    finite = np.isfinite(product[0]).all()
+    # A BLAS may skip the rows whose factor is zero.
+    if not finite or (request.is_first and not vectors[0].all()):
+        require_finite(values, row=tile.row, columns=range(first, first + values.shape[1]))
+    if not finite:
+        column = first + np.isfinite(product[0]).argmin()
+        raise InputError(f"column {column} of X times y overflows float64; rescale them")
+    return product
+
+
+def _column_bytes(tile: Tile) -> np.ndarray | int:
+    values = tile.values
+    if sparse.issparse(values):
+        return np.diff(values.indptr) * (values.dtype.itemsize + values.indices.itemsize) + 8
+    return len(values) * values.dtype.itemsize
+
+
+def _compact(weights: np.ndarray) -> np.ndarray | float:
+    """One number where all agree. An excluded column has no pull, so any finite weight will do."""
+    if weights.min() == weights.max() < np.inf:
+        return float(weights[0])
+    return np.nan_to_num(weights, posinf=1.0)
+
+
+def _as_slice(indices: np.ndarray) -> np.ndarray | slice:
+    if len(indices) and (np.diff(indices) == 1).all():
+        return slice(indices[0], indices[-1] + 1)
+    return indices

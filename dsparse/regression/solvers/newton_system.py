@@ -1,0 +1,112 @@
+"""The linear systems ``(I + sigma A M A^T) d = g`` of Zhang (2019), section 3.2.3.
+
+``M`` is a Jacobian of the prox, so only the columns in its support take part. With
+``D = A (sigma M)^(1/2)`` the matrix is ``I + D D^T``. Where ``D`` has fewer columns than rows,
+Woodbury's identity trades it for ``I + D^T D``. Either is factorised, or left to PCG when large.
+"""
+
+import numpy as np
+
+from dsparse.numerics.linear import Operator, cholesky_solve, conjugate_gradient, shifted_cholesky
+from dsparse.penalties.sparse_group import Jacobian
+from dsparse.regression.solvers.designs import Design
+
+_CALL_COST = 4e6
+"""The interpreter's part in one step."""
+_TYPICAL_PCG_STEPS = 100
+_MAX_PCG_STEPS = 1000
+
+
+def direct_cost(n_rows: int, n_columns: int) -> float:
+    """Of forming and factorising the smaller system. A factorisation runs below the full rate."""
+    small, large = sorted((n_rows, n_columns))
+    return small**2 * (large + small) + _CALL_COST
+
+
+class NewtonSystems:
+    """The systems of one design, which share what can be reused between them."""
+
+    def __init__(self, design: Design, spare_bytes: int) -> None:
+        self._design = design
+        self._spare_bytes = spare_bytes
+        self._pcg_steps = _TYPICAL_PCG_STEPS
+        self._gram = np.empty((0, 0))
+        self._gram_members = np.empty(0, np.intp)
+
+    def inverse(self, jacobian: Jacobian, sigma: float, rtol: float) -> Operator:
+        """A function that solves the system, to about ``rtol`` if it iterates."""
+        if not len(jacobian.support):
+            return lambda rhs: rhs
+        root, method = jacobian.root(sigma), self.method(jacobian)
+        if method == "cholesky":
+            half = root.times_rows(*self._design.dense_columns(root.support))
+            lower = shifted_cholesky(half.T @ half)
+            return lambda rhs: cholesky_solve(lower, rhs)
+        if method == "woodbury":
+            gram = root.right_times(root.times_rows(*self._gram_rows(root.support)))
+            lower = shifted_cholesky(gram)
+            return self._woodbury(root, lambda rhs: cholesky_solve(lower, rhs))
+        return self._pcg(root, sigma, rtol)
+
+    def method(self, jacobian: Jacobian) -> str:
+        design, rank = self._design, len(jacobian.support)
+        small = min(rank, design.n_rows)
+        fits = 8 * small * (rank + 2 * small) <= self._spare_bytes
+        pcg_cost = self._pcg_steps * (2 * design.sweep_cost + _CALL_COST / 4)
+        if not fits or direct_cost(design.n_rows, rank) > pcg_cost:
+            return "pcg"
+        return "woodbury" if rank < design.n_rows else "cholesky"
+
+    def _gram_rows(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The support's Gram matrix. Supports change little, so it is cut from an earlier one."""
+        if not np.isin(support, self._gram_members).all():
+            members = np.union1d(support, self._gram_members)
+            if 2 * len(members) > 3 * len(support):
+                members = support
+            self._gram, self._gram_members = self._design.subset(members).gram(), members
+        places = np.searchsorted(self._gram_members, support)
+        return self._gram.take(places, axis=1), places
+
+    def _woodbury(self, root: Jacobian, solve_small: Operator) -> Operator:
+        def solve(rhs: np.ndarray) -> np.ndarray:
+            full = self._design.correlate(rhs)
+            weights = root.times(solve_small(root.times(full[root.support])))
+            full[:] = 0.0
+            full[root.support] = weights
+            return rhs - self._design.times(full)
+
+        return solve
+
+    def _pcg(self, root: Jacobian, sigma: float, rtol: float) -> Operator:
+        design = self._design.subset(root.support)
+        stretch = np.repeat(root.along**2 - root.across**2, np.diff(root.bounds))
+        diagonal = np.repeat(root.across**2, np.diff(root.bounds)) + stretch * root.directions**2
+
+        def by_rows(v: np.ndarray) -> np.ndarray:
+            return v + design.times(root.times(root.times(design.correlate(v))))
+
+        def by_columns(v: np.ndarray) -> np.ndarray:
+            return v + root.times(design.correlate(design.times(root.times(v))))
+
+        if len(root.support) >= design.n_rows:
+            scaling = 1 / (1 + design.squares(diagonal))
+            return self._iterate(by_rows, lambda v: scaling * v, rtol)
+        # Were the columns orthonormal, this would be the exact inverse.
+        blocks = Jacobian(
+            root.support,
+            root.bounds,
+            root.directions,
+            1 / (1 + root.along**2),
+            1 / (1 + root.across**2),
+        )
+        return self._woodbury(root, self._iterate(by_columns, blocks.times, rtol / (1 + sigma)))
+
+    def _iterate(self, apply: Operator, precondition: Operator, rtol: float) -> Operator:
+        def solve(rhs: np.ndarray) -> np.ndarray:
+            x, steps = conjugate_gradient(
+                apply, rhs, precondition, rtol=rtol, max_steps=_MAX_PCG_STEPS
+            )
+            self._pcg_steps = steps if steps < _MAX_PCG_STEPS else 100 * steps
+            return x
+
+        return solve
