@@ -8,12 +8,12 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-import google_crc32c
 import numpy as np
 import pyarrow as pa
 
 from dsparse.data.budget import allowance
 from dsparse.data.checks import working_dtype
+from dsparse.data.checksum import crc32c
 from dsparse.data.columns import assign
 from dsparse.data.files import CHECKSUM_BYTES, Location
 from dsparse.data.layout import KEY, METADATA, Layout, group_document, header_checksum
@@ -161,7 +161,7 @@ class ArrayWriter:
         if self._inspect:
             self._inspect(index * self._chunk.chunk_length, chunk[..., :filled])
         content = raw_bytes(chunk)
-        checksum = google_crc32c.value(content)
+        checksum = crc32c(content)
         path = self._archive.root / self._name / self._chunk.chunk_key(index)
         path.parent.mkdir(parents=True, exist_ok=True)
         with path.open("wb") as file:

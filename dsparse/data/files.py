@@ -12,16 +12,16 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 import fsspec
-import google_crc32c
 import numpy as np
 
+from dsparse.data.checksum import crc32c
 from dsparse.errors import InputError
 
 Location: TypeAlias = str | os.PathLike[str]
 
 CHECKSUM_BYTES = 4
-# Each piece is checksummed while the read has left it in the core's own cache.
-PIECE_BYTES = 2**19
+# Each piece is checksummed while it is in cache. Shorter ones lose more to taking the GIL back.
+PIECE_BYTES = 2**22
 
 _lock = threading.Lock()
 _bytes_read = 0
@@ -118,7 +118,7 @@ class Folder:
             for start in range(0, len(out), PIECE_BYTES):
                 piece = out[start : start + PIECE_BYTES]
                 self._fill(file, piece.data, key)
-                checksum = google_crc32c.extend(checksum, piece)
+                checksum = crc32c(piece, checksum)
             return checksum, file.read(CHECKSUM_BYTES)
 
     def _read_remote(self, key: str, out: np.ndarray) -> tuple[int, bytes]:
@@ -128,7 +128,7 @@ class Folder:
             raise self._unreadable(key, error) from error
         self._require_size(key, len(content), len(out))
         out[:] = np.frombuffer(content, np.uint8, len(out))
-        return google_crc32c.value(out), content[len(out) :]
+        return crc32c(out), content[len(out) :]
 
     @contextmanager
     def _open(self, key: str, size: int) -> Iterator[FileIO]:

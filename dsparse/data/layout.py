@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -27,7 +28,7 @@ class Layout:
     @property
     def slice_bytes(self) -> int:
         """The size of one step along the last axis."""
-        return int(np.prod(self.shape[:-1], dtype=np.int64)) * self.dtype.itemsize
+        return math.prod(self.shape[:-1]) * self.dtype.itemsize
 
     @property
     def chunk_bytes(self) -> int:

@@ -13,7 +13,7 @@ from dsparse.data.archive import Archive, open_archive
 from dsparse.data.archive_writer import CHUNK_BYTES
 from dsparse.data.base import BaseMatrix
 from dsparse.data.checks import first_non_finite
-from dsparse.data.columns import csc_view, merge_edges, spans
+from dsparse.data.columns import csc_view, spans
 from dsparse.data.files import Folder
 from dsparse.data.protocol import Block, Tile
 from dsparse.data.stored_array import StoredArray
@@ -117,9 +117,7 @@ class SparseBlock:
         return int(self.indptr[-1] - self.indptr[0]) * self._entry_bytes + self.indptr.nbytes
 
     def tiles(self) -> Iterator[Tile]:
-        # Larger tiles would only fall out of the cache before they are used.
-        entries = max(1, min(self.tile_bytes, CHUNK_BYTES) // self._entry_bytes)
-        columns = merge_edges(np.arange(len(self.indptr)), entries, self.indptr)
+        columns = self._tile_columns()
         edges = self.indptr[columns].astype(np.int64)
         runs = zip(self.data.runs(edges), self.indices.runs(edges), strict=True)
         for (a, b), (data, indices) in zip(pairwise(columns.tolist()), runs, strict=True):
@@ -141,6 +139,15 @@ class SparseBlock:
             self.n_rows,
         )
         return values if verify or self._is_plausible(values) else self.take(columns)
+
+    def _tile_columns(self) -> np.ndarray:
+        """Tiles fit the cache, and end just before a chunk does so that little is carried over."""
+        step = max(1, min(self.tile_bytes, CHUNK_BYTES) // self._entry_bytes)
+        length = self.data.layout.chunk_length
+        step = step // length * length or step
+        marks = np.arange((int(self.indptr[0]) // step + 1) * step, self.indptr[-1], step)
+        inner = np.searchsorted(self.indptr, marks.astype(self.indptr.dtype), side="right") - 1
+        return np.unique([0, *inner, len(self.indptr) - 1])
 
     def _is_plausible(self, values: sparse.csc_array) -> bool:
         """Kernels index with the rows unchecked, so damaged ones must never reach them."""
