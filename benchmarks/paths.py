@@ -10,7 +10,7 @@ import dask
 from benchmarks.harness import designs, isolated, jobs, ours
 from benchmarks.harness.duel import Arena, open_arena
 from benchmarks.harness.options import parser, scratch_folder, selected
-from benchmarks.harness.report import Report, figure, measurement
+from benchmarks.harness.report import Report, measurement
 from benchmarks.harness.search import Run
 from benchmarks.harness.stores import scratch_store
 from dsparse.runtime.cluster import local_cluster
@@ -77,10 +77,7 @@ def passes_and_memory(name: str, job: jobs.Job, store: Path, memory: int, report
 def two_workers(name: str, job: jobs.Job, store: Path, report: Report) -> None:
     one, two = (_on_workers(job.with_folds(N_FOLDS), store, n_workers) for n_workers in (1, 2))
     ratio = one.seconds / two.seconds
-    measured = (
-        f"{ratio:.2f} times: {N_FOLDS} folds in {figure(one.seconds)} s on one worker, "
-        f"{figure(two.seconds)} s on two"
-    )
+    measured = f"{ratio:.2f} times. One worker: {one.summary()}. Two: {two.summary()}"
     is_met = one.passed and two.passed and ratio >= 1.6
     cells = measurement(f"{name}/workers", measured, "at least 1.6 times", is_met)
     report.row(cells, one=one.details(), two=two.details())
@@ -113,11 +110,7 @@ def _on_workers(job: jobs.Job, store: Path, n_workers: int) -> ours.Fit:
 
 
 def _cost(footprint: isolated.Footprint) -> str:
-    fit = footprint.fit
-    return (
-        f"{fit.n_passes} passes, {footprint.reads:.1f} reads, {figure(fit.seconds)} s, "
-        f"gap {fit.verdict.gap:.1e}"
-    )
+    return f"{footprint.reads:.1f} reads, {footprint.fit.summary()}"
 
 
 def main() -> int:

@@ -70,7 +70,7 @@ class Scale:
                 self._one_pass(job, store)
             wide = isolated.measure(job, store, self.sizes.gaussian_memory)
             fit, size = wide.fit, _size(job, store)
-        measured = f"{size}: {_outcome(fit)}, {wide.reads:.2f} reads"
+        measured = f"{size}: {fit.summary()}, {wide.reads:.2f} reads"
         is_met = fit.passed and fit.n_passes <= 4
         cells = measurement("gaussian/passes", measured, "at most 4 passes", is_met)
         self.report.row(cells, **wide.details())
@@ -84,7 +84,7 @@ class Scale:
     ) -> None:
         run = command.regress(job, store, workers=WORKERS, memory=WORKER_MEMORY)
         measured = (
-            f"{_size(job, store)}: {_outcome(run.fit)}, {run.summary['n_nonzero']:,} non-zeros; "
+            f"{_size(job, store)}: {run.fit.summary()}, {run.summary['n_nonzero']:,} non-zeros; "
             f"the whole command {figure(run.wall_seconds)} s"
         )
         target = f"certified in at most {max_passes} passes" if max_passes else "certified"
@@ -121,7 +121,7 @@ class Scale:
             wide.fit.seconds / narrow.fit.seconds,
             narrow.fit.passed and wide.fit.passed,
         )
-        measured = f"{ratio:.1f} times the time; a tenth of the columns took {_outcome(narrow.fit)}"
+        measured = f"{ratio:.1f} times the time; a tenth of the columns took {narrow.fit.summary()}"
         cells = measurement(
             "gaussian/growth", measured, "at most 12 times", is_valid and ratio <= 12
         )
@@ -150,10 +150,6 @@ class Scale:
 def _size(job: jobs.Job, store: Path) -> str:
     n_samples, n_features = job.problem.X.shape
     return f"{n_samples:,} x {n_features:,}, {figure(size_on_disk(store) / 1e9)} GB"
-
-
-def _outcome(fit: ours.Fit) -> str:
-    return f"{fit.n_passes} passes, {figure(fit.seconds)} s, gap {fit.verdict.gap:.1e}"
 
 
 def main() -> int:

@@ -87,8 +87,7 @@ class Arena:
 
     def _print(self, case: str, job: Job, duel: Duel, target: float) -> None:
         fit, bound = duel.fit, _best_bound(job, duel)
-        ours_cell = f"{figure(fit.seconds)} s, gap {fit.verdict.gap:.1e}, {fit.n_passes} passes"
-        cells = {"case": case, "dsparse": ours_cell}
+        cells = {"case": case, "dsparse": fit.summary()}
         cells |= {peer.name: _peer_cell(peer, job, fit, bound) for peer in duel.outcomes}
         absent = {"ratio": "", "target": f"{target:g}", "result": "skipped: no peer"}
         cells |= duel.ratio.cells(target) if duel.ratio else absent

@@ -1,6 +1,7 @@
 """Run dsparse through its public interface, and time it."""
 
 import time
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,10 +9,12 @@ from typing import Any
 import numpy as np
 from numba.core import event
 from scipy import sparse
+from sklearn.exceptions import ConvergenceWarning
 
 import dsparse
 from benchmarks.harness.jobs import Job
 from benchmarks.harness.judge import TARGET_GAP, Verdict, judge
+from benchmarks.harness.report import figure
 from benchmarks.harness.rivals import REPEAT_BELOW_SECONDS
 
 TOLERANCES = (TARGET_GAP, TARGET_GAP / 10, TARGET_GAP / 100)
@@ -19,12 +22,16 @@ TOLERANCES = (TARGET_GAP, TARGET_GAP / 10, TARGET_GAP / 100)
 
 @dataclass(frozen=True)
 class Fit:
-    """After cross-validation, ``alphas`` and ``coefs`` are those of the refit."""
+    """After cross-validation, ``alphas`` and ``coefs`` are those of the refit.
+
+    The judge cannot see the folds, so dsparse's own warning that one stopped short fails the fit.
+    """
 
     alphas: np.ndarray
     coefs: sparse.csr_array
     n_passes: int
     errors: np.ndarray | None = None
+    fold_warning: str = ""
     seconds: float = 0.0
     tol: float = TARGET_GAP
     verdict: Verdict | None = None
@@ -34,7 +41,11 @@ class Fit:
 
     @property
     def passed(self) -> bool:
-        return self.verdict.gap <= TARGET_GAP
+        return self.verdict.gap <= TARGET_GAP and not self.fold_warning
+
+    def summary(self) -> str:
+        text = f"{figure(self.seconds)} s, {self.n_passes} passes, gap {self.verdict.gap:.1e}"
+        return f"{text}, but warned: {self.fold_warning}" if self.fold_warning else text
 
     def details(self) -> dict[str, float]:
         gap = self.verdict.gap
@@ -46,7 +57,7 @@ def measure(job: Job, X: Any = None) -> Fit:
     X = job.problem.X if X is None else X
     for tol in TOLERANCES:
         result = median_time(lambda tol=tol: fit(job, X, tol)).judged(job)
-        if result.passed:
+        if result.verdict.gap <= TARGET_GAP:
             break
     return result
 
@@ -101,8 +112,12 @@ def _path(job: Job, X: Any, settings: dict[str, Any]) -> Fit:
 def _cross_validate(job: Job, X: Any, settings: dict[str, Any]) -> Fit:
     splits = [(np.flatnonzero(train), np.flatnonzero(~train)) for train in job.training_masks()]
     model = dsparse.SparseGroupLassoCV(alphas=job.alphas, cv=splits, **settings)
-    model.fit(X, job.problem.y)
-    return Fit(np.array([model.alpha_]), as_row(model.coef_), model.n_passes_, model.mse_path_)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ConvergenceWarning)
+        model.fit(X, job.problem.y)
+    messages = (str(w.message) for w in caught if issubclass(w.category, ConvergenceWarning))
+    refit = np.array([model.alpha_]), as_row(model.coef_)
+    return Fit(*refit, model.n_passes_, model.mse_path_, next(messages, "").split(". ")[0])
 
 
 def as_row(coef: np.ndarray) -> sparse.csr_array:

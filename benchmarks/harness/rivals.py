@@ -84,7 +84,8 @@ class Rivals:
             runs += self._challenge(name, job, variant, Outcome(name, runs, _fastest(runs)))
         winner = _fastest(runs)
         if winner and winner.seconds < REPEAT_BELOW_SECONDS:
-            again = [self.run(name, job, winner.tol, winner.variant, limit) for _ in range(2)]
+            ample = max(limit, 2 * REPEAT_BELOW_SECONDS)
+            again = [self.run(name, job, winner.tol, winner.variant, ample) for _ in range(2)]
             winner = replace(winner, seconds=sorted(run.seconds for run in [winner, *again])[1])
         return Outcome(name, runs, winner)
 
