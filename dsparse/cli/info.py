@@ -1,0 +1,33 @@
+"""``dsparse info``."""
+
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from dsparse.io.redaction import redact
+
+
+def info(
+    path: Annotated[
+        str, Argument(metavar="PATH", help="A matrix, saved model, result folder or checkpoint.")
+    ],
+    verify: Annotated[
+        bool, Option("--verify", help="Read everything, and report any damage.")
+    ] = False,
+) -> None:
+    """Describe a matrix, a saved model, a result folder or a checkpoint."""
+    from dsparse.io.inspection import inspect
+
+    facts = inspect(path, verify=verify) | ({"verified": True} if verify else {})
+    width = max(map(len, facts))
+    for name, value in facts.items():
+        if value is not None:
+            print(f"{name:{width}}  {redact(_text(name, value))}")
+
+
+def _text(name: str, value: Any) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, list):
+        return (" x " if name in ("shape", "chunks", "shards") else ", ").join(map(str, value))
+    return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,75 @@
+"""What every job does around its fit: memory, workers, interruption and the summary."""
+
+import logging
+import platform
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from importlib.metadata import version
+from typing import Any
+
+import dask
+from distributed import Client
+
+from dsparse._version import __version__
+from dsparse.cli.messages import on_signal
+from dsparse.errors import InputError
+from dsparse.io.results import ResultFolder
+from dsparse.runtime.cluster import local_cluster
+from dsparse.runtime.resources import memory_budget
+
+_LIBRARIES = ("numpy", "scipy", "numba", "scikit-learn", "pyarrow", "zarr", "dask", "distributed")
+_CONNECT_SECONDS = 10
+
+
+@contextmanager
+def memory_limit(memory: str | None) -> Iterator[None]:
+    if memory is not None and memory.strip().replace(".", "").isdigit():
+        raise InputError(f"--memory is {memory!r}; add a unit, as in '500MB' or '2GB'")
+    with dask.config.set({} if memory is None else {"dsparse.memory": memory}):
+        memory_budget()
+        yield
+
+
+@contextmanager
+def cluster(workers: int | None, scheduler: str | None) -> Iterator[None]:
+    """Work runs on the workers asked for, however small the data is."""
+    if workers is None and scheduler is None:
+        yield
+        return
+    with ExitStack() as stack:
+        if workers is not None:
+            # Workers inherit this, and leave a terminal's Ctrl-C to the driver, which stops them.
+            with on_signal(signal.SIGINT, signal.SIG_IGN):
+                stack.enter_context(local_cluster(workers))
+            # Workers that stop in the middle of a task log errors that mean nothing by then.
+            stack.callback(logging.getLogger("distributed").setLevel, logging.CRITICAL)
+        else:
+            stack.enter_context(_connect(str(scheduler)))
+        with dask.config.set({"dsparse.scheduler": "client"}):
+            yield
+
+
+def _connect(address: str) -> Client:
+    try:
+        return Client(address, timeout=_CONNECT_SECONDS)
+    except (OSError, ValueError) as error:
+        raise InputError(f"--scheduler {address} cannot be reached: {error}") from error
+
+
+@contextmanager
+def resumable(folder: ResultFolder) -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        if not folder.checkpoint.exists():
+            raise
+        raise KeyboardInterrupt(
+            f"what is finished is kept in {folder.checkpoint}."
+            " Repeat the command with --resume to go on"
+        ) from None
+
+
+def versions() -> dict[str, Any]:
+    ours = {"dsparse": __version__, "python": platform.python_version()}
+    return ours | {name: version(name) for name in _LIBRARIES}

@@ -1,0 +1,70 @@
+"""Facts about anything that dsparse reads or writes."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from dsparse.data import inspection, open_matrix
+from dsparse.data.archive import archive_format
+from dsparse.data.files import folder_at, is_url, local_path
+from dsparse.errors import InputError
+from dsparse.io import models, results
+from dsparse.runtime.checkpoint import Checkpoint
+
+_SUMMARY = ("format", "version", "command", "model", "certified", "alpha", "l1_ratio", "n_samples")
+_COUNTS = ("n_features", "n_nonzero", "n_passes", "fit_seconds", "files")
+
+
+def inspect(location: str, *, verify: bool) -> dict[str, Any]:
+    if not is_url(location) and (folder := local_path(location)).is_dir():
+        unfinished = results.checkpoints(folder)
+        if (summary := results.read_summary(folder)) is not None:
+            return _result(folder, summary, verify) | {"unfinished": unfinished or None}
+        if unfinished or (folder / "checkpoint.json").exists():
+            return _checkpoint(unfinished[-1] if unfinished else folder)
+    if archive_format(folder_at(location)) == models.FORMAT:
+        return _model(models.load(location))
+    matrix = open_matrix(location)
+    if verify:
+        inspection.verify(matrix)
+    return inspection.describe(matrix)
+
+
+def _result(folder: Path, summary: dict[str, Any], verify: bool) -> dict[str, Any]:
+    if verify:
+        for name in summary.get("files", []):
+            if not (folder / name).exists():
+                raise InputError(f"{folder / name} is missing: the result is incomplete")
+        models.load(folder / results.MODEL)
+    facts = {name: summary.get(name) for name in _SUMMARY + _COUNTS}
+    return facts | {"gap": summary.get("certificate", {}).get("gap")}
+
+
+def _checkpoint(folder: Path) -> dict[str, Any]:
+    checkpoint = Checkpoint(folder)
+    header = checkpoint.header or {}
+    return {
+        "format": header.get("format"),
+        "version": header.get("version"),
+        "model": header.get("job", {}).get("model"),
+        "finished_fits": sum(len(part.get("points", ())) for part in checkpoint.parts()),
+        "to_go_on": "repeat the command with --resume",
+    }
+
+
+def _model(model: Any) -> dict[str, Any]:
+    facts = {"format": models.FORMAT, "model": type(model).__name__}
+    if hasattr(model, "certificates"):
+        certified = all(certificate.converged for certificate in model.certificates)
+        return facts | {"n_alphas": len(model.alphas), "certified": certified}
+    if not hasattr(model, "certificate_"):
+        return facts | {"fitted": False}
+    return facts | {
+        "alpha": getattr(model, "alpha_", getattr(model, "alpha", None)),
+        "n_features": model.n_features_in_,
+        "n_nonzero": np.count_nonzero(model.coef_) if hasattr(model, "coef_") else None,
+        "classes": model.classes_.tolist() if hasattr(model, "classes_") else None,
+        **asdict(model.certificate_),
+    }
