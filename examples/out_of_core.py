@@ -34,9 +34,8 @@ def main(n_columns=200_000):
         print(model.certificate_)
 
         dsparse.save(model, Path(folder) / "model.zarr")
-        print(
-            f"R^2 of the reloaded model: {dsparse.load(Path(folder) / 'model.zarr').score(X, y):.2f}"
-        )
+        loaded = dsparse.load(Path(folder) / "model.zarr")
+        print(f"R^2 of the reloaded model: {loaded.score(X, y):.2f}")
 
 
 if __name__ == "__main__":

@@ -1,5 +1,7 @@
 """The ``dsparse`` command. Commands import what is heavy when they run, so help answers at once."""
 
+import io
+import sys
 from collections.abc import Sequence
 from typing import Annotated
 
@@ -45,6 +47,8 @@ def _program(
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Names need not fit the terminal's encoding.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(args=arguments, prog_name="dsparse")
     except SystemExit as stop:

@@ -28,9 +28,11 @@ def run() -> None:
     X, X_new, y, y_new = train_test_split(diabetes.data, diabetes.target, random_state=0)
     # Within [-1, 1] higher powers are smaller, so the penalty asks more of them.
     scaler = MinMaxScaler((-1, 1), clip=True).fit(X)
+    # Sex has two values: at -1 and 1, its even powers would make copies of every other term.
+    reach = np.where(np.array(diabetes.feature_names) == "sex", 0.5, 1.0)
     terms, new_terms = (
         polynomial_features(
-            scaler.transform(rows).astype(np.float32),
+            (scaler.transform(rows) * reach).astype(np.float32),
             DEGREE,
             names=diabetes.feature_names,
             include_bias=False,

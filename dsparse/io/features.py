@@ -8,12 +8,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from dsparse.errors import InputError
-from dsparse.io.cells import is_text
+from dsparse.io.cells import Records, is_text, mask
 from dsparse.io.dialect import COUNTERS, id_names
 from dsparse.io.names import find_column, first_repeat
 from dsparse.io.table import Column, Table
 
 NO_IDS = "none"
+_TOTALS = r"(?i)^((grand |sub)?totals?|sum|mean|average):?$"
 
 
 class FeatureBlocks:
@@ -32,7 +33,7 @@ class FeatureBlocks:
         self.aside = {name: find_column(table.names, name, table.path) for name in aside}
         self._keep[list(self.aside.values())] = False
         if only is not None and table.named:
-            wanted = pc.is_in(table.names, only).to_numpy(zero_copy_only=False)
+            wanted = mask(pc.is_in(table.names, only))
             self.id_index = find_ids(table, id_column, self._keep & ~wanted)
             self._keep &= wanted
         else:
@@ -54,10 +55,22 @@ class FeatureBlocks:
         for records in self.table.blocks():
             for index, parts in self._parts.items():
                 parts.append((self.table.cells_of(records, index), records.lines))
+            self._refuse_totals(records)
             yield self.table.numbers(records, self._keep)
 
     def column(self, index: int) -> Column:
         return self.table.joined(index, self._parts[index])
+
+    def _refuse_totals(self, records: Records) -> None:
+        if self.id_index is None:
+            return
+        ids = self.table.cells_of(records, self.id_index)
+        if (totals := mask(pc.match_substring_regex(ids, _TOTALS))).any():
+            row = int(totals.argmax())
+            cause = f"the row {ids[row].as_py()!r} looks like a summary; remove or rename it"
+            raise self.table.error(
+                records.lines[row], self.table.names[self.id_index].as_py(), cause
+            )
 
     def _announce_ids(self, index: int) -> None:
         if name := self.table.names[index].as_py():

@@ -46,6 +46,8 @@ def align(wanted: pa.Array, given: pa.Array, source: object, unit: str) -> np.nd
     """Where each of ``wanted`` is in ``given``, which must have it exactly once."""
     if wanted.equals(given):
         return np.arange(len(wanted))
+    if not pc.all(pc.string_is_ascii(given)).as_py():  # macOS spells accents in two parts.
+        wanted, given = pc.utf8_normalize(wanted, "NFD"), pc.utf8_normalize(given, "NFD")
     if (name := first_repeat(given)) is not None:
         raise InputError(f"{source} lists the {unit} {name!r} more than once")
     places = pc.index_in(wanted, given)

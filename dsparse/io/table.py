@@ -136,7 +136,7 @@ class Table:
         return pa.concat_arrays([first, blank] if trailing else [blank, first])
 
     def _padding(self) -> np.ndarray:
-        empty = _blank(self.sample.cells).reshape(-1, len(self.names)).all(axis=0)
+        empty = np.logical_and.reduce(_blank(self.sample.cells).reshape(-1, len(self.names)))
         return (
             empty & _blank(self.names) if self.named else np.minimum.accumulate(empty[::-1])[::-1]
         )

@@ -15,6 +15,8 @@ from dsparse.io.dialect import CsvOptions, id_names
 from dsparse.io.names import align, first_repeat
 from dsparse.io.table import Column, Table
 
+_HEADINGS = {"class", "group", "groups", "label", "outcome", "status", "target", "y"}
+
 
 @dataclass(frozen=True)
 class Grouping:
@@ -139,16 +141,12 @@ def _matches(column: Column, keys: pa.Array) -> int:
 
 
 def _without_heading(column: Column, count: int) -> Column:
-    """The first cell is a heading if it is text unlike the rest, or is pandas's 0 and one extra."""
+    """A first cell that only the number of rows shows to be a heading is dropped with a notice."""
     text, first = is_text(column.cells), column.cells[0].as_py()
-    extra = len(text) == count + 1
-    if text[0]:
-        unique = pc.index(column.cells[1:], first).as_py() < 0
-        heading = not text[1:].any() or (unique and len(text) != count)
-    else:
-        heading = extra and first == "0" and len(pc.unique(column.cells)) > 2
-        if heading:
-            warnings.warn(
-                f"{column.table.path}: the first line, 0, is taken as a header", stacklevel=2
-            )
+    unique = pc.index(column.cells[1:], first).as_py() < 0
+    heading = bool(text[0] and unique and (not text[1:].any() or first.lower() in _HEADINGS))
+    # pandas calls an unnamed column 0.
+    if not heading and len(text) == count + 1 and ((text[0] and unique) or first == "0"):
+        heading = True
+        warnings.warn(f"{column.table.path}: {first!r} is taken as a header", stacklevel=2)
     return column.take(np.arange(int(heading), len(text)))

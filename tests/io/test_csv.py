@@ -1,0 +1,146 @@
+import csv
+import gzip
+import io
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from dsparse import InputError
+from dsparse.io import table
+from dsparse.io.dataset import open_dataset
+from dsparse.io.dialect import CsvOptions
+from dsparse.io.output import write_csv
+from dsparse.io.vectors import read_groups, read_rows
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+quick = settings(max_examples=80, derandomize=True, deadline=None, database=None)
+
+CLEAN = "a,é\n1.5,2\n-3,4.25\n"
+VALUES = [[1.5, 2], [-3, 4.25]]
+
+
+def read(folder, content, **options):
+    path = folder / "data.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    with open_dataset(str(path), CsvOptions(**options)) as data:
+        return data
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")),
+        *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",\n", "\n,\n")),
+        *(CLEAN.replace(",", mark) for mark in (";", "\t", "|", " , ", " ")),
+        gzip.compress(CLEAN.encode()),
+        "a;é\n1,5;2\n-3;4,25",
+        "sep=;\na;é\n1.5;2\n-3;4.25",
+        '"a","é"\n"1,5",2\n-3,"4,25"',
+        '"","a","é"\n"1",1.5,2\n"2",-3,4.25',
+        '"a" "é"\n"1" 1.5 2\n"2" -3 4.25',
+        ",id,a,é\n0,7,1.5,2\n1,8,-3,4.25",
+        "a,Sample_ID,é\n1.5,7,2\n-3,8,4.25",
+        'who,a,é\n"Li, A",1.5,2\n"B\nC",-3,4.25',
+    ],
+)
+def test_ordinary_files_are_read_alike(content, tmp_path):
+    matrix = read(tmp_path, content).matrix
+    assert matrix.read().tolist() == VALUES
+    assert matrix.feature_names.to_pylist() == ["a", "é"]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("", "empty"),
+        ("a,b\n", "no rows"),
+        ("a,b\n1,2\n\n3\n", "line 4: 1 fields"),
+        ("a,b\n1,2\n3,NA\n", "line 3, column 'b': the value is missing"),
+        ("a,b\n1,inf\n", "infinite"),
+        ("a,b\n1,red\n", "--drop"),
+        ("a,a\n1,2\n", "two columns are named 'a'"),
+        ('a,b\n1,"2\n', "line 2: a quote"),
+        ("a;b\n1,234;2\n", "--decimal"),
+        ("a;b\n1,5;1.234\n", "line 2, column 'b'"),
+        ("id,a\np,1\nq,2\nTotal,3\n", "line 4.*summary"),
+        ("0,1,2\n5,6,7\n", "--header"),
+        ("Title,,\na,b,c\n1,2,3\n", "title"),
+        (CLEAN.encode("cp1252"), "line 1.*--encoding"),
+    ],
+)
+def test_refusals_name_the_place_and_the_cause(content, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, content)
+
+
+def test_options_settle_what_is_ambiguous(tmp_path):
+    assert read(tmp_path, CLEAN.encode("cp1252"), encoding="cp1252").matrix.shape == (2, 2)
+    assert read(tmp_path, "a;b\n1,234;2\n", decimal=",").matrix.read()[0, 0] == 1.234
+    assert read(tmp_path, "0,1,2\n5,6,7\n", header=True).matrix.shape == (1, 3)
+    assert read(tmp_path, "id,b\n5,6\n", id_column="none").matrix.shape == (1, 2)
+
+
+def test_a_file_without_a_header_says_so(tmp_path):
+    with pytest.warns(UserWarning, match="no header"):
+        assert read(tmp_path, "1.5,2\n-3,4.25\n").matrix.read().tolist() == VALUES
+
+
+def test_late_rows_keep_their_values_and_line_numbers(tmp_path, monkeypatch):
+    monkeypatch.setattr(table, "BLOCK_CHARACTERS", 5000)
+    start = "a,b\n" + "1,2\n" * 30_000
+    assert read(tmp_path, start + "1,2.5\n").matrix.read()[-1, 1] == 2.5
+    with pytest.raises(InputError, match="line 30002"):
+        read(tmp_path, start + "1,\n")
+
+
+@pytest.mark.parametrize("content", ["id,y\nq,2\nr,9\np,1\n", "q,2\np,1\n", "y\n1\n2\n", "1\n2"])
+def test_targets_follow_ids(content, tmp_path):
+    data = read(tmp_path, "id,a\np,5\nq,6\n")
+    (tmp_path / "y.csv").write_text(content)
+    assert read_rows(str(tmp_path / "y.csv"), data, CsvOptions(), labels=False).tolist() == [1, 2]
+
+
+@pytest.mark.parametrize("content", ["id,y\nq,2\nr,1\n", "p,1\np,2\nq,3\n", "y\n1\n", "1\n2\n3\n"])
+def test_targets_that_do_not_match_are_refused(content, tmp_path):
+    data = read(tmp_path, "id,a\np,5\nq,6\n")
+    (tmp_path / "y.csv").write_text(content)
+    with pytest.raises(InputError):
+        read_rows(str(tmp_path / "y.csv"), data, CsvOptions(), labels=False)
+
+
+def test_groups_follow_names(tmp_path):
+    (tmp_path / "g.csv").write_text("feature,group\né,v\na,u\n", "utf-8")
+    grouping = read_groups(str(tmp_path / "g.csv"), read(tmp_path, CLEAN), CsvOptions())
+    assert grouping.labels_of(np.arange(2)) == ["u", "v"]
+
+
+def test_names_never_become_formulas():
+    file = io.StringIO()
+    write_csv(file, {"name": ["=1+1", "@a", "-x", "-1"], "value": [-1.5] * 4})
+    assert file.getvalue().split()[1:] == ["'=1+1,-1.5", "'@a,-1.5", "'-x,-1.5", "-1,-1.5"]
+
+
+@quick
+@given(
+    rows=st.lists(st.tuples(*[st.floats(allow_nan=False, allow_infinity=False)] * 2), min_size=1),
+    name=st.text('é,;"\n x', max_size=5),
+    delimiter=st.sampled_from(",;\t"),
+    encoding=st.sampled_from(["utf-8", "utf-8-sig", "utf-16"]),
+)
+def test_what_csv_writes_is_read_exactly(tmp_path_factory, rows, name, delimiter, encoding):
+    file, names = io.StringIO(), [f"a{name}z", "b"]
+    csv.writer(file, delimiter=delimiter).writerows([names, *rows])
+    content = file.getvalue().encode(encoding)
+    matrix = read(tmp_path_factory.getbasetemp(), content, decimal=".").matrix
+    assert matrix.feature_names.to_pylist() == names
+    assert matrix.read().tolist() == [list(row) for row in rows]
+
+
+@quick
+@given(st.text('a1.,;" \t\n', max_size=25) | st.binary(max_size=12))
+def test_anything_gives_numbers_or_an_input_error(tmp_path_factory, content):
+    with suppress(InputError):
+        assert np.isfinite(read(tmp_path_factory.getbasetemp(), content).matrix.read()).all()
