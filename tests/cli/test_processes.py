@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import dsparse
+from dsparse.runtime.cluster import local_cluster
 
 COMMAND = [sys.executable, "-m", "dsparse"]
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -36,11 +37,11 @@ def test_workers_start_and_stop_in_silence(frame):
     assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
 
 
-def test_even_small_data_goes_to_the_cluster(frame, run, cluster):
-    before = cluster.scheduler.n_tasks
-    address = cluster.scheduler_address
-    run(f"regress data.csv --target outcome --alpha .1 --scheduler {address} --out fit")
-    assert cluster.scheduler.n_tasks > before
+def test_even_small_data_goes_to_the_cluster(frame, run):
+    with local_cluster(1) as client:
+        address = client.scheduler.address
+        run(f"regress data.csv --target outcome --alpha .1 --scheduler {address} --out fit")
+        assert client.cluster.scheduler.n_tasks > 0
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends SIGINT")
