@@ -42,12 +42,16 @@ def cluster(workers: int | None, scheduler: str | None) -> Iterator[None]:
             # Workers inherit this, and leave a terminal's Ctrl-C to the driver, which stops them.
             with on_signal(signal.SIGINT, signal.SIG_IGN):
                 stack.enter_context(local_cluster(workers))
-            # Workers that stop in the middle of a task log errors that mean nothing by then.
-            stack.callback(logging.getLogger("distributed").setLevel, logging.CRITICAL)
         else:
             stack.enter_context(_connect(str(scheduler)))
-        with dask.config.set({"dsparse.scheduler": "client"}):
+        stack.enter_context(dask.config.set({"dsparse.scheduler": "client"}))
+        try:
             yield
+        except BaseException:
+            # The tasks that are abandoned would log tracebacks, and bury the one message.
+            for name in ("asyncio", "distributed"):
+                logging.getLogger(name).setLevel(logging.CRITICAL)
+            raise
 
 
 def _connect(address: str) -> Client:
