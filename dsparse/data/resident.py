@@ -38,7 +38,7 @@ class ResidentMatrix:
         size = max(
             _SMALLEST_BLOCK_BYTES, matrix.nbytes // (3 * runtime.processes * runtime.threads)
         )
-        size = min(size, _LARGEST_BLOCK_BYTES, max(keep_bytes // 3, _SMALLEST_BLOCK_BYTES))
+        size = min(size, _LARGEST_BLOCK_BYTES, max(runtime.memory // 8, _SMALLEST_BLOCK_BYTES))
         width = max(1, min(max_width, -(-size * matrix.shape[1] // max(1, matrix.nbytes))))
         blocks = matrix.blocks(width, min(_TILE_BYTES, scratch_bytes))
         self.edges = np.array([0, *(block.stop for block in blocks)])

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from dask.utils import format_bytes
 
+from dsparse.data import Matrix
 from dsparse.errors import MemoryBudgetError
+from dsparse.runtime.executors import Runtime
 
 
 @dataclass(frozen=True)
@@ -19,6 +21,9 @@ class Allowance:
     def nbytes(self) -> int:
         return int(self.total * self.share)
 
+    def split(self, parts: int) -> "Allowance":
+        return Allowance(self.total, self.share / parts)
+
     def require(self, nbytes: float, what: str) -> None:
         if nbytes > self.nbytes:
             needed = math.ceil(nbytes / self.share / 1e6)
@@ -31,7 +36,7 @@ class Allowance:
 
 @dataclass(frozen=True)
 class Budget:
-    """The shares add up to one, as a pass and the solves take turns with theirs."""
+    """The shares of any one process add up to at most one. Passes and solves take turns."""
 
     kept_blocks: Allowance
     pool: Allowance
@@ -39,19 +44,28 @@ class Budget:
     candidates: Allowance
     """One solve's copy of its columns from the pool."""
     subproblem: Allowance
-    """Its active columns in float64; and as much again for its Newton systems."""
+    """What its algorithms build from those."""
     scratch: Allowance
     """One task's tiles in a pass; and as much again for its products."""
     vectors: Allowance
     """The residuals that a pass checks, and what comes back of groups that straddle blocks."""
 
     @classmethod
-    def divide(cls, total: int, *, threads: int, solves: int) -> "Budget":
+    def divide(cls, runtime: Runtime, matrix: Matrix, n_paths: int) -> "Budget":
+        total = runtime.memory
+        # Kept blocks only save time, so they yield to the solves unless they can all be kept.
+        needed = 0.0 if matrix.in_memory else 1.2 * matrix.nbytes / runtime.processes / total
+        kept = needed if needed <= 0.35 else 0.1
+        working = 0.95 - kept
+        if n_paths == 1 and runtime is not runtime.driver:
+            kept, working = 0.6, 0.8  # The workers only scan, and the driver only solves.
+        solves = min(runtime.threads, n_paths)
+        pool, candidates, subproblem = (0.3, 0.3, 0.4) if n_paths == 1 else (0.5, 0.22, 0.28)
         return cls(
-            kept_blocks=Allowance(total, 0.25),
-            pool=Allowance(total, 0.2),
-            candidates=Allowance(total, 0.15 / solves),
-            subproblem=Allowance(total, 0.175 / solves),
-            scratch=Allowance(total, 0.1 / threads),
+            kept_blocks=Allowance(total, kept),
+            pool=Allowance(total, working * pool),
+            candidates=Allowance(total, working * candidates / solves),
+            subproblem=Allowance(total, working * subproblem / solves),
+            scratch=Allowance(total, 0.1 / runtime.threads),
             vectors=Allowance(total, 0.05),
         )

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from dsparse.data.protocol import Matrix
 from dsparse.regression.budget import Budget
+from dsparse.regression.problem import Problem
 from dsparse.regression.scan import Ranking
 
 SHARE = 40
 LEAST = 1000
-SUPPORT = 2.0
+SUPPORT = 1.0
 
 
 def quota(n_columns: int, support: int) -> int:
@@ -23,12 +23,15 @@ def quota(n_columns: int, support: int) -> int:
 
 
 def choose_candidates(
-    required: Sequence[np.ndarray], rankings: Sequence[Ranking], matrix: Matrix, budget: Budget
+    required: Sequence[np.ndarray], rankings: Sequence[Ranking], problem: Problem, budget: Budget
 ) -> tuple[list[np.ndarray], Ranking]:
     """For each path its ``required`` columns and the head of its ranking; and their union."""
-    typical = -(-matrix.nbytes // matrix.shape[1])
+    typical = -(-problem.matrix.nbytes // problem.matrix.shape[1])
     lists = [_merge(*pair, typical) for pair in zip(required, rankings, strict=True)]
-    least = [min(len(must) + 1, len(each.columns)) for must, each in zip(required, lists)]
+    least = [
+        len(must) + _first_group(each[len(must) :], problem.weights.codes)
+        for must, each in zip(required, lists, strict=True)
+    ]
     counts = []
     for each, minimum in zip(lists, least, strict=True):
         budget.candidates.require(each.sizes[:minimum].sum(), f"{minimum:,} active columns")
@@ -44,6 +47,13 @@ def choose_candidates(
         if union.sizes.sum() <= budget.pool.nbytes:
             return [np.sort(head.columns) for head in heads], union
         counts = [low + 2 * (count - low) // 3 for low, count in zip(least, counts, strict=True)]
+
+
+def _first_group(ranking: Ranking, codes: np.ndarray) -> int:
+    """How many columns lead the ranking as one. A group may not move until it has them all."""
+    groups = codes[ranking.columns]
+    together = (groups == groups[:1]) & (ranking.levels == ranking.levels[:1])
+    return int(np.append(together, False).argmin())
 
 
 def _merge(required: np.ndarray, ranking: Ranking, typical_size: int) -> Ranking:

@@ -83,7 +83,7 @@ class Chain:
         accepted = 0
         for draft, pull in zip(drafts, measures, strict=True):
             dual, gap = self.objective.bound(draft.alpha, draft.primal, draft.slopes, pull)
-            if earlier and not accepted and not self.rejected:
+            if earlier and len(drafts) == 1:
                 fell = draft.primal < earlier[0][0].primal * (1 - 1e-13) or gap < earlier[0][1] / 2
                 self._idle_passes = 0 if fell else self._idle_passes + 1
             status = None if self.rejected else self._final_status(draft, gap, tol)
@@ -99,7 +99,9 @@ class Chain:
                     Point(draft.alpha, draft.model, certificate, draft.loss, draft.statistic)
                 )
                 accepted, self._idle_passes = accepted + 1, 0
-        self.length = min(MAX_WINDOW, accepted + max(6, accepted // 3))
+        # With no progress the window closes, so that the ranking serves the penalty that is stuck.
+        grown = accepted + max(6, accepted // 3) if accepted else self.length // 4
+        self.length = min(max(grown, 1), MAX_WINDOW)
         return self.rejected[0][1] if self.rejected else gap
 
     def rank(self, fresh: Ranking, advanced: bool) -> None:

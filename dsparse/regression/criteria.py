@@ -22,9 +22,9 @@ def exact_freedom(problem: RestrictedProblem, alpha: float, state: Evaluation) -
     support = np.flatnonzero(state.coefficients)
     if not len(support):
         return float(problem.objective.fit_intercept)
-    model = problem.model(problem.penalty_at(alpha), support, state.predictions)
-    design, penalty = model.least_squares.design, model.least_squares.penalty
-    root = penalty.jacobian(state.coefficients[support] * model.units, _HUGE_STEP).root(_HUGE_STEP)
+    fit, units = problem.model(state.predictions).least_squares(problem.penalty_at(alpha), support)
+    design, x = fit.design, state.coefficients[support] * units
+    root = fit.penalty.jacobian(x, _HUGE_STEP).root(_HUGE_STEP)
     small = min(len(support), design.n_rows)
     problem.allowance.require(8 * small * len(support), "the exact degrees of freedom")
     if len(support) < design.n_rows:

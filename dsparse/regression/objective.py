@@ -63,9 +63,13 @@ class Objective:
         return dual, (primal - dual) / scale if scale else 0.0
 
     @cached_property
+    def null_loss(self) -> float:
+        return self.mean_loss(np.zeros_like(self.y))
+
+    @property
     def perfect_fit(self) -> float:
         """An objective below this is zero but for rounding."""
-        return EPSILON * self.mean_loss(np.zeros_like(self.y))
+        return EPSILON * self.null_loss
 
     def _dual_loss(self, slopes: np.ndarray) -> float:
         terms = self.loss.conjugate(self.targets, np.where(self.weights > 0, slopes, 0.0))

@@ -20,8 +20,7 @@ from dsparse.regression.budget import Allowance
 from dsparse.regression.free_columns import FreeColumns
 from dsparse.regression.objective import Objective
 from dsparse.regression.quadratic_model import QuadraticModel
-from dsparse.regression.solvers import SOLVERS
-from dsparse.regression.solvers.least_squares import Outcome
+from dsparse.regression.solvers.least_squares import Outcome, Solver
 
 _MARGIN = 0.9
 """The share of ``tol`` to aim for, since the whole data rounds differently."""
@@ -63,8 +62,9 @@ class RestrictedProblem:
         objective: Objective,
         columns: Columns,
         penalty: SparseGroupPenalty,
-        solver: str,
         allowance: Allowance,
+        *,
+        descend: bool,
     ) -> None:
         self.objective = objective
         self.columns = columns
@@ -72,27 +72,24 @@ class RestrictedProblem:
         if objective.standardize:
             self.scales = Moments.of(columns, objective.weights).inverse_scales[0]
         self._penalty = penalty
-        self._solver = SOLVERS[solver]()
+        self._descend = descend
         self.allowance = allowance
         self._free: dict[tuple[bool, bool], tuple[np.ndarray, FreeColumns]] = {}
-        if sparse.issparse(columns):
-            self._column_bytes = 16 * np.diff(columns.indptr).astype(np.int64) + 8
-        else:
-            self._column_bytes = np.full(len(self.scales), 8 * np.count_nonzero(objective.weights))
+        self._exact_model = QuadraticModel(
+            objective, columns, self.scales, objective.targets, allowance.nbytes
+        )
 
     def penalty_at(self, alpha: float) -> SparseGroupPenalty:
         return self._penalty.scaled(alpha, self.objective.ridge_at(alpha))
 
-    def model(
-        self, penalty: SparseGroupPenalty, active: np.ndarray, predictions: np.ndarray
-    ) -> QuadraticModel:
+    def model(self, predictions: np.ndarray) -> QuadraticModel:
+        if self.objective.loss.is_quadratic:
+            return self._exact_model
         spare = self.allowance.nbytes
-        return QuadraticModel(
-            self.objective, self.columns, self.scales, penalty, active, predictions, spare
-        )
+        return QuadraticModel(self.objective, self.columns, self.scales, predictions, spare)
 
     def solve(
-        self, alpha: float, start: Iterate, tol: float, max_iter: int
+        self, alpha: float, start: Iterate, solver: Solver, tol: float, max_iter: int
     ) -> tuple[Evaluation, int, Status]:
         """The solution to a gap of ``tol`` on the candidates, its iterations and its status."""
         penalty, goal = self.penalty_at(alpha), _MARGIN * tol
@@ -100,7 +97,9 @@ class RestrictedProblem:
         if start.pull is not None and max_iter:
             levels = np.zeros(len(start.pull))
             penalty.dual_norm(start.pull, levels, floor=NEAR)
-            start, outcome, _ = self._improve(penalty, start, levels, 1e-4, accuracy, max_iter)
+            start, outcome, _ = self._improve(
+                solver, penalty, start, levels, 1e-4, accuracy, max_iter
+            )
             n_iter = outcome.n_iter
         state = best = self._evaluate(alpha, penalty, start)
         while not within(state.gap, goal):
@@ -109,7 +108,7 @@ class RestrictedProblem:
             if idle == _MAX_IDLE_ROUNDS:
                 return best, n_iter, "precision_floor" if reached else "stalled"
             start, outcome, in_earnest = self._improve(
-                penalty, state, state.levels, state.gap, accuracy, max_iter - n_iter
+                solver, penalty, state, state.levels, state.gap, accuracy, max_iter - n_iter
             )
             n_iter, reached = n_iter + max(outcome.n_iter, 1), outcome.reached
             previous, state = state, self._evaluate(alpha, penalty, start)
@@ -162,10 +161,10 @@ class RestrictedProblem:
     ) -> tuple[np.ndarray, bool]:
         """The support and the columns nearest to entering it; and whether that is all violators."""
         chosen = (coefficients != 0) | penalty.unpenalised
-        size, nbytes = np.count_nonzero(chosen), self._column_bytes[chosen].sum()
+        size, nbytes = np.count_nonzero(chosen), self._exact_model.column_bytes[chosen].sum()
         waiting = np.flatnonzero(~chosen & (levels > NEAR))
         waiting = waiting[np.argsort(-levels[waiting], kind="stable")]
-        totals = nbytes + np.cumsum(self._column_bytes[waiting])
+        totals = nbytes + np.cumsum(self._exact_model.column_bytes[waiting])
         if len(waiting):
             self.allowance.require(totals[0], f"{size + 1:,} active columns")
         count = min(
@@ -176,6 +175,7 @@ class RestrictedProblem:
 
     def _improve(
         self,
+        solver: Solver,
         penalty: SparseGroupPenalty,
         point: Iterate | Evaluation,
         levels: np.ndarray,
@@ -191,11 +191,15 @@ class RestrictedProblem:
         quadratic = objective.loss.is_quadratic
         rough = ROUGH * abs(gap) ** (1.0 if not complete else 1.5) * (not (complete and quadratic))
         predictions = objective.targets if quadratic else self._predict(point)
-        model = self.model(penalty, active, predictions)
-        start = point.coefficients[active] * model.units
-        outcome = self._solver(model.least_squares, start, max(accuracy, rough), max_iter)
-        coefficients = np.zeros(len(levels))
-        coefficients[active] = outcome.x / model.units
+        model, goal = self.model(predictions), max(accuracy, rough)
+        outcome = Outcome(point.coefficients, 0, False)
+        if self._descend and point.pull is not None:
+            outcome = model.descend(penalty, active, outcome.x, point.pull, goal, max_iter)
+        if not outcome.reached and (sweeps := outcome.n_iter) < max_iter:
+            active = np.union1d(active, np.flatnonzero(outcome.x))
+            outcome = model.solve(solver, penalty, active, outcome.x, goal, max_iter - sweeps)
+            outcome = outcome._replace(n_iter=outcome.n_iter + sweeps)
+        coefficients = outcome.x
         if quadratic:
             return Iterate(coefficients, point.intercept), outcome, rough <= accuracy
         proposal = self._predict(Iterate(coefficients, 0.0))

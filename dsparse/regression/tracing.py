@@ -6,7 +6,7 @@ they lacked.
 """
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 
@@ -44,10 +44,8 @@ class Tracer:
         n_rows, alone = problem.matrix.shape[0], len(chains) == 1
         # A lone path is solved on the driver, with all its cores.
         self._solving = runtime.driver if alone else runtime
-        at_once = min(self._solving.threads, len(chains))
-        budget = self._budget = Budget.divide(
-            runtime.memory, threads=runtime.threads, solves=at_once
-        )
+        self._threads = self._solving.threads if alone else 1
+        budget = self._budget = Budget.divide(runtime, problem.matrix, len(chains))
         room = budget.vectors.nbytes // (8 * len(chains))
         window = max(1, min(n_points, MAX_WINDOW, room // (2 * n_rows)))
         resident = ResidentMatrix(
@@ -70,9 +68,8 @@ class Tracer:
     def advance(self) -> None:
         """One round for every unfinished path."""
         chains = [chain for chain in self.chains if not chain.finished]
-        limit = self._max_window if self.passes.count else 1
         try:
-            drafts = self.solve(chains, [chain.upcoming(limit) for chain in chains])
+            drafts = self._solve_ahead(chains)
         except MemoryBudgetError as error:
             if not all(chain.points for chain in self.chains):
                 raise
@@ -86,7 +83,7 @@ class Tracer:
         problem = self.problem
         required = [self._required(chain, plan) for chain, plan in zip(chains, plans, strict=True)]
         rankings = [chain.ranking for chain in chains]
-        candidates, union = choose_candidates(required, rankings, problem.matrix, self._budget)
+        candidates, union = choose_candidates(required, rankings, problem, self._budget)
         pieces = self._pool.provide(union.columns, union.sizes)
         self._working_set = len(union.columns)
         calls = [
@@ -130,6 +127,13 @@ class Tracer:
             f"pass {self.passes.count}, working set {self._working_set:,}, {remark}",
         )
 
+    def _solve_ahead(self, chains: Sequence[Chain]) -> list[list[Draft]]:
+        """Each path's next window, or only its next penalty if the window's starts do not fit."""
+        if self.passes.count and self._max_window > 1:
+            with suppress(MemoryBudgetError):
+                return self.solve(chains, [chain.upcoming(self._max_window) for chain in chains])
+        return self.solve(chains, [chain.upcoming(1) for chain in chains])
+
     def _limit(self, chain: Chain) -> int | None:
         """``max_features`` speaks of the fit on all rows, which is fold 0."""
         return self.problem.max_features if chain.fold == 0 else None
@@ -154,6 +158,7 @@ class Tracer:
             problem.max_iter,
             self._limit(chain),
             self._budget.subproblem,
+            self._threads,
         )
 
 

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TypeAlias
+from itertools import takewhile, zip_longest
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,6 +14,10 @@ from dsparse.penalties.sparse_group import SparseGroupPenalty
 from dsparse.regression.budget import Allowance
 from dsparse.regression.objective import Objective
 from dsparse.regression.restricted import Evaluation, Iterate, RestrictedProblem
+from dsparse.regression.solvers import SOLVERS
+from dsparse.runtime.threads import blas_threads, thread_map
+
+_SHORTEST_LANE = 4
 
 Statistic: TypeAlias = Callable[[RestrictedProblem, float, Evaluation], float]
 """A number to record for each solution while its columns are at hand, such as a held-out score."""
@@ -67,27 +72,51 @@ class Window:
     max_iter: int
     max_features: int | None
     allowance: Allowance
+    threads: int
 
 
 def solve_window(fold: Fold, window: Window, pieces: Sequence[Piece]) -> list[Draft] | str:
     """Drafts for the first penalties of the window, or why memory allows not even one."""
     objective = fold.objective
     columns = assemble(pieces, window.candidates, len(objective.y))
-    problem = RestrictedProblem(objective, columns, window.penalty, window.solver, window.allowance)
-    drafts: list[Draft] = []
+    # Threads take turns along the path, so that each still extrapolates over short steps.
+    spare_copies = window.allowance.nbytes // max(1, 8 * columns.size)
+    n_lanes = max(1, min(window.threads, len(window.alphas) // _SHORTEST_LANE, spare_copies))
+    problem = RestrictedProblem(
+        objective, columns, window.penalty, window.allowance.split(n_lanes), descend=window.solver == "auto"
+    )
+    if n_lanes == 1:
+        lanes = [_solve_lane(fold, problem, window, 0, 1)]
+    else:
+        with blas_threads(1):
+            lanes = list(
+                thread_map(lambda k: _solve_lane(fold, problem, window, k, n_lanes), range(n_lanes))
+            )
+    outcomes: list[Any] = [outcome for turn in zip_longest(*lanes) for outcome in turn]
+    drafts = list(takewhile(lambda outcome: isinstance(outcome, Draft), outcomes))
+    return drafts or outcomes[0]
+
+
+def _solve_lane(
+    fold: Fold, problem: RestrictedProblem, window: Window, first: int, stride: int
+) -> list[Draft | str]:
+    outcomes: list[Draft | str] = []
     trail: list[tuple[float, Evaluation]] = []
-    for alpha, model in zip(window.alphas.tolist(), window.starts, strict=True):
-        start = _extrapolate(trail, alpha) if model is None else _iterate(problem, window, model)
-        spent = 0 if drafts else window.spent
+    solver = SOLVERS[window.solver]()
+    for k in range(first, len(window.alphas), stride):
+        alpha, spent = float(window.alphas[k]), 0 if k else window.spent
+        model = window.starts[k] or (None if trail else window.starts[0])
+        start = _iterate(problem, window, model) if model else _extrapolate(problem, trail, alpha)
         try:
-            state, n_iter, status = problem.solve(alpha, start, window.tol, window.max_iter - spent)
+            state, n_iter, status = problem.solve(
+                alpha, start, solver, window.tol, window.max_iter - spent
+            )
+            statistic = fold.statistic(problem, alpha, state) if fold.statistic else np.nan
         except MemoryBudgetError as error:
-            return drafts or str(error)
+            return [*outcomes, str(error)]
         trail = [*trail[-1:], (alpha, state)]
-        model = _model(problem, window, state)
-        loss = objective.mean_loss(state.predictions)
-        statistic = fold.statistic(problem, alpha, state) if fold.statistic else np.nan
-        drafts.append(
+        model, loss = _model(problem, window, state), problem.objective.mean_loss(state.predictions)
+        outcomes.append(
             Draft(
                 alpha,
                 model,
@@ -102,17 +131,21 @@ def solve_window(fold: Fold, window: Window, pieces: Sequence[Piece]) -> list[Dr
         )
         if window.max_features is not None and len(model.columns) > window.max_features:
             break
-    return drafts
+    return outcomes
 
 
-def _extrapolate(trail: Sequence[tuple[float, Evaluation]], alpha: float) -> Iterate:
+def _extrapolate(
+    problem: RestrictedProblem, trail: Sequence[tuple[float, Evaluation]], alpha: float
+) -> Iterate:
     """Continue the path in a straight line, as a lasso's does between its kinks."""
     (before, older), (last, newer) = trail[0], trail[-1]
     if alpha == last or not newer.coefficients.any():
         return Iterate(newer.coefficients, newer.intercept)
     reach = min((alpha - last) / (last - before), 2.0) if last != before else 0.0
     coefficients = newer.coefficients + reach * (newer.coefficients - older.coefficients)
-    coefficients[coefficients * newer.coefficients <= 0] = 0.0
+    # Under the squared loss the pull is linear in the coefficients, so the line keeps it exact.
+    if not problem.objective.loss.is_quadratic:
+        coefficients[coefficients * newer.coefficients <= 0] = 0.0
     intercept = newer.intercept + reach * (newer.intercept - older.intercept)
     return Iterate(coefficients, intercept, newer.pull + reach * (newer.pull - older.pull))
 

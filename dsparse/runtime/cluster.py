@@ -27,7 +27,6 @@ def local_cluster(n_workers: int, *, threads: int | None = None) -> Iterator[Cli
                 dashboard_address="127.0.0.1:0",
                 worker_dashboard_address="127.0.0.1:0",
                 scheduler_kwargs={"dashboard": False},
-                dashboard=False,
                 silence_logs=logging.ERROR,
             ) as cluster,
             Client(cluster) as client,

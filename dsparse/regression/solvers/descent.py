@@ -2,87 +2,68 @@
 
 On well-conditioned columns a few sweeps cost less than one Newton system. A visit reads a group's
 columns once for their pull, and then takes several proximal steps on the group's Gram matrix.
+
+Sweeps are bound by memory traffic, so they read a float32 copy. They start from the exact pull and
+use the copy only for its changes: the rounding then spoils the step by a part in 1e7, not the answer.
 """
 
 from typing import Any
 
 import numpy as np
-from numba import types
-from numba.extending import overload
 
 from dsparse.numerics.anderson import mix, mixing_weights, record_step
-from dsparse.numerics.jit import OPTIONS, kernel
-from dsparse.penalties.sparse_group import penalty_value, prox_group, relative_step
-from dsparse.regression.solvers.least_squares import LeastSquares, Outcome
+from dsparse.numerics.jit import kernel
+from dsparse.penalties.sparse_group import (
+    SparseGroupPenalty,
+    penalty_value,
+    prox_group,
+    relative_step,
+)
+from dsparse.regression.solvers.column_access import dot, subtract, subtract_run
+from dsparse.regression.solvers.designs import Design
+from dsparse.regression.solvers.least_squares import Outcome, pull_noise, typical_pull
+from dsparse.regression.solvers.newton_system import direct_cost
 
 _MEMORY = 8
 _STEPS_IN_GROUP = 4
 _REVIEW_EVERY = 5
+NEWTON_STEPS = 8
+"""What the rival typically takes from a warm start."""
 
 
-def suits_descent(problem: LeastSquares) -> bool:
-    """Whether the groups are small enough for their Gram matrices to be a minor cost."""
-    sizes = problem.penalty.sizes
-    return bool(8 * (sizes * (sizes - 1)).sum() <= problem.design.n_entries)
+class Descent:
+    """Sweeps over any of the groups of one design. ``target_norm`` sets the scale of rounding."""
 
+    def __init__(self, design: Design, bounds: np.ndarray, target_norm: float) -> None:
+        self._design, self._arrays = design, design.kernel_form()
+        self._target_norm = target_norm
+        starts = np.append(0, np.cumsum(np.diff(bounds) ** 2))
+        self._grams = starts, np.empty(starts[-1]), np.empty(len(bounds) - 1)
+        _fill_grams(self._arrays, bounds, self._grams)
 
-def descend(
-    problem: LeastSquares, x: np.ndarray, accuracy: float, max_iter: int, patience: float
-) -> Outcome:
-    """Sweep until done, or until the rate so far foretells more than ``patience`` further sweeps."""
-    penalty, x = problem.penalty, x.copy()
-    design = problem.design.kernel_form()
-    terms = (penalty.bounds, penalty.l1, penalty.l2, penalty.ridge, penalty.positive)
-    starts = np.concatenate([[0], np.cumsum(penalty.sizes**2)])
-    grams = (starts, np.empty(starts[-1]), np.empty(len(penalty.l2)))
-    _fill_grams(design, penalty.bounds, grams)
-    scales = (problem.noise(x), problem.pull_scale)
-    n_iter, reached = _iterate(
-        design, terms, grams, x, problem.residual(x), scales, accuracy, max_iter, patience
-    )
-    return Outcome(x, n_iter, reached)
+    @staticmethod
+    def suits(sizes: np.ndarray, n_entries: int) -> bool:
+        """Whether the groups are small enough for their Gram matrices to be a minor cost."""
+        return bool(8 * (sizes * (sizes - 1)).sum() <= n_entries)
 
-
-def _dot(columns: Any, j: int, vector: np.ndarray) -> float:
-    """Column ``j`` times the vector, in kernels; the columns are dense, or CSC arrays."""
-    raise NotImplementedError
-
-
-def _subtract(columns: Any, j: int, factor: float, vector: np.ndarray) -> None:
-    """Take a multiple of column ``j`` from the vector, in kernels."""
-    raise NotImplementedError
-
-
-@overload(_dot, jit_options=OPTIONS, strict=False)
-def _dot_by_layout(columns: Any, j: Any, vector: Any) -> Any:
-    def dense(columns: Any, j: Any, vector: Any) -> Any:
-        column, total = columns[j], 0.0
-        for i in range(len(vector)):
-            total += column[i] * vector[i]
-        return total
-
-    def csc(columns: Any, j: Any, vector: Any) -> Any:
-        (indptr, indices, data), total = columns, 0.0
-        for entry in range(indptr[j], indptr[j + 1]):
-            total += data[entry] * vector[indices[entry]]
-        return total
-
-    return dense if isinstance(columns, types.Array) else csc
-
-
-@overload(_subtract, jit_options=OPTIONS, strict=False)
-def _subtract_by_layout(columns: Any, j: Any, factor: Any, vector: Any) -> Any:
-    def dense(columns: Any, j: Any, factor: Any, vector: Any) -> Any:
-        column = columns[j]
-        for i in range(len(vector)):
-            vector[i] -= factor * column[i]
-
-    def csc(columns: Any, j: Any, factor: Any, vector: Any) -> Any:
-        indptr, indices, data = columns
-        for entry in range(indptr[j], indptr[j + 1]):
-            vector[indices[entry]] -= factor * data[entry]
-
-    return dense if isinstance(columns, types.Array) else csc
+    def run(
+        self,
+        penalty: SparseGroupPenalty,
+        x: np.ndarray,
+        pull: np.ndarray,
+        groups: np.ndarray,
+        accuracy: float,
+        max_iter: int,
+    ) -> Outcome:
+        """Sweep over ``groups`` until done, or until Newton's method promises to be sooner."""
+        design, visited = self._design, penalty.sizes[groups].sum()
+        sweep_cost = design.sweep_cost * visited / len(x)
+        step_cost = direct_cost(design.n_rows, max(np.count_nonzero(x), visited // 2))
+        patience = NEWTON_STEPS * (step_cost / sweep_cost + 4)
+        terms = penalty.bounds, penalty.l1, penalty.l2, penalty.ridge, penalty.positive
+        scales = pull_noise(self._target_norm, x), typical_pull(penalty, self._target_norm)
+        model, x = (self._arrays, self._grams, x, pull), x.copy()
+        return Outcome(x, *_iterate(model, terms, groups, x, scales, accuracy, max_iter, patience))
 
 
 @kernel
@@ -96,11 +77,11 @@ def _fill_grams(design: Any, bounds: np.ndarray, grams: Any) -> None:
         if size == 1:
             continue
         for a in range(size):
-            _subtract(columns, low + a, -1.0, work)
+            subtract(columns, low + a, -1.0, work)
             for b in range(a + 1):
-                product = _dot(columns, low + b, work) - means[low + a] * means[low + b]
+                product = dot(columns, low + b, work) - means[low + a] * means[low + b]
                 gram[a * size + b] = gram[b * size + a] = product
-            _subtract(columns, low + a, 1.0, work)
+            subtract(columns, low + a, 1.0, work)
         for a in range(size):
             total = 0.0
             for b in range(size):
@@ -110,19 +91,19 @@ def _fill_grams(design: Any, bounds: np.ndarray, grams: Any) -> None:
 
 @kernel
 def _sweep(
-    design: Any, terms: Any, grams: Any, x: np.ndarray, residual: np.ndarray, scales: Any
+    model: Any, terms: Any, groups: np.ndarray, x: np.ndarray, residual: np.ndarray, scales: Any
 ) -> float:
-    """Visit each group once, and return the worst violation met."""
-    (columns, unit, means), (bounds, l1, l2, ridge, positive) = design, terms
-    (starts, entries, curvatures), (noise, pull_scale) = grams, scales
+    """Visit each group once; return the worst violation met. ``residual`` is ``A (start - x)``."""
+    (columns, unit, means), (starts, entries, curvatures), _, first_pull = model
+    (bounds, l1, l2, ridge, positive), (noise, pull_scale) = terms, scales
     pulls, old, trial = np.empty(len(x)), x.copy(), np.empty(len(x))
     # The centring of sparse columns is kept aside until the end: the residual lacks drift * unit.
     worst = drift = 0.0
-    for g in range(len(l2)):
+    for g in groups:
         low, high = bounds[g], bounds[g + 1]
         size, step = high - low, 1.0 / curvatures[g]
         for j in range(low, high):
-            pulls[j] = _dot(columns, j, residual) + means[j] * drift
+            pulls[j] = first_pull[j] + dot(columns, j, residual) + means[j] * drift
         for attempt in range(_STEPS_IN_GROUP if size > 1 else 1):
             for j in range(low, high):
                 trial[j] = x[j] + step * pulls[j]
@@ -144,18 +125,21 @@ def _sweep(
                 )
                 worst = max(worst, error)
         for j in range(low, high):
-            if x[j] != old[j]:
-                _subtract(columns, j, x[j] - old[j], residual)
-                drift += (x[j] - old[j]) * means[j]
+            trial[j] = x[j] - old[j]
+            drift += trial[j] * means[j]
+        subtract_run(columns, low, trial[low:high], residual)
     for i in range(len(residual)):
         residual[i] += drift * unit[i]
     return worst
 
 
 @kernel
-def _value(terms: Any, x: np.ndarray, residual: np.ndarray) -> float:
-    bounds, l1, l2, ridge, positive = terms
+def _value(model: Any, terms: Any, x: np.ndarray, residual: np.ndarray) -> float:
+    """The objective, less the loss at the start."""
+    (_, _, start, first_pull), (bounds, l1, l2, ridge, _) = model, terms
     total = penalty_value(x, bounds, l1, l2, ridge)
+    for j in range(len(x)):
+        total -= first_pull[j] * (x[j] - start[j])
     for entry in residual:
         total += 0.5 * entry * entry
     return total
@@ -163,16 +147,16 @@ def _value(terms: Any, x: np.ndarray, residual: np.ndarray) -> float:
 
 @kernel
 def _iterate(
-    design: Any,
+    model: Any,
     terms: Any,
-    grams: Any,
+    groups: np.ndarray,
     x: np.ndarray,
-    residual: np.ndarray,
     scales: Any,
     accuracy: float,
     max_iter: int,
     patience: float,
 ) -> tuple[int, bool]:
+    residual = np.zeros(len(model[0][1]))
     points, steps = np.empty((_MEMORY, len(x))), np.empty((_MEMORY, len(x)))
     residuals, gram = np.empty((_MEMORY, len(residual))), np.zeros((_MEMORY, _MEMORY))
     mixed, mixed_residual, positive = x.copy(), residual.copy(), terms[4]
@@ -180,7 +164,7 @@ def _iterate(
     for done in range(max_iter):
         slot, count = done % _MEMORY, min(done + 1, _MEMORY)
         start = x.copy()
-        worst = _sweep(design, terms, grams, x, residual, scales)
+        worst = _sweep(model, terms, groups, x, residual, scales)
         least = min(least, worst)
         if worst <= accuracy or done + 1 == max_iter:
             return done + 1, worst <= accuracy
@@ -198,7 +182,8 @@ def _iterate(
         mix(points, weights, slot, mixed)
         mix(residuals, weights, slot, mixed_residual)
         # The slack lets the last digits through, whose gain is lost in the objective's rounding.
-        better = _value(terms, mixed, mixed_residual) <= _value(terms, x, residual) * (1 + 1e-15)
+        value = _value(model, terms, x, residual)
+        better = _value(model, terms, mixed, mixed_residual) <= value + 1e-15 * abs(value)
         if better and not (positive and mixed.min() < 0.0):
             for j in range(len(x)):
                 x[j] = mixed[j]

@@ -32,6 +32,10 @@ class DenseDesign:
         return self.columns.shape[1]
 
     @property
+    def n_columns(self) -> int:
+        return len(self.columns)
+
+    @property
     def n_entries(self) -> int:
         return self.columns.size
 
@@ -75,6 +79,10 @@ class SparseDesign:
     @property
     def n_rows(self) -> int:
         return len(self.unit)
+
+    @property
+    def n_columns(self) -> int:
+        return len(self.means)
 
     @property
     def n_entries(self) -> int:
@@ -122,17 +130,20 @@ def build_design(
     bounds: np.ndarray,
     weights: np.ndarray,
     centre: bool,
+    dtype: type = np.float64,
 ) -> tuple[Design, np.ndarray]:
     """The design of ``columns[:, members] * scales``, and what each group was then divided by.
 
     Rows are multiplied by the roots of their ``weights``, and left out where those are zero.
+    A dense design is rounded to ``dtype``.
     """
     rows = np.flatnonzero(weights)
     if sparse.issparse(columns):
         return _sparse_design(columns[:, members], scales, bounds, weights, centre)
-    out, lengths = np.empty((len(members), len(rows))), np.empty(len(bounds) - 1)
-    picked = rows.astype(np.uint64)
-    _fill_dense(columns.T, members, scales, bounds, picked, weights[rows], centre, out, lengths)
+    out, lengths = np.empty((len(members), len(rows)), dtype), np.empty(len(bounds) - 1)
+    _fill_dense(
+        columns.T, members, scales, bounds, rows.astype(np.uint64), weights, centre, out, lengths
+    )
     return DenseDesign(out), lengths
 
 
@@ -170,30 +181,26 @@ def _fill_dense(
     lengths: np.ndarray,
 ) -> None:
     roots, mass = np.sqrt(weights), weights.sum()
+    means, factors = np.zeros(len(members)), np.zeros(len(members))
     for g in range(len(lengths)):
         total = 0.0
         for j in range(bounds[g], bounds[g + 1]):
-            source, target = columns[members[j]], out[j]
-            mean = square = 0.0
-            if len(rows) == len(source):
-                for i in range(len(target)):
-                    target[i] = source[i]
-            else:
-                for i in range(len(target)):
-                    target[i] = source[rows[i]]
-            if centre:
-                for i in range(len(target)):
-                    mean += weights[i] * target[i]
-                mean /= mass
-            for i in range(len(target)):
-                target[i] = roots[i] * (target[i] - mean)
-                square += target[i] * target[i]
-            if square <= mass * (CONSTANT_SPREAD * mean) ** 2:
-                target[:] = 0.0
-            else:
+            source, mean, square = columns[members[j]], 0.0, 0.0
+            for i in range(len(source) if centre else 0):
+                mean += weights[i] * source[i]
+            mean /= mass
+            for i in range(len(source)):
+                square += weights[i] * (source[i] - mean) ** 2
+            if square > mass * (CONSTANT_SPREAD * mean) ** 2:
+                means[j], factors[j] = mean, scales[j]
                 total += square * scales[j] ** 2
         lengths[g] = np.sqrt(total / (bounds[g + 1] - bounds[g])) if total > 0.0 else 1.0
         for j in range(bounds[g], bounds[g + 1]):
-            target, factor = out[j], scales[j] / lengths[g]
-            for i in range(len(target)):
-                target[i] *= factor
+            source, target = columns[members[j]], out[j]
+            mean, factor = means[j], factors[j] / lengths[g]
+            if len(rows) == len(source):
+                for i in range(len(target)):
+                    target[i] = factor * roots[i] * (source[i] - mean)
+            else:
+                for i in range(len(target)):
+                    target[i] = factor * roots[rows[i]] * (source[rows[i]] - mean)

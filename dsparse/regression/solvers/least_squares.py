@@ -31,17 +31,28 @@ class LeastSquares:
         return self.penalty.violation(x, pull, self.noise(x), self.pull_scale)
 
     def noise(self, x: np.ndarray) -> float:
-        """The rounding error in one entry of the pull."""
-        return 2 * EPSILON * float(np.sqrt(self.target @ self.target + x @ x))
+        return pull_noise(self._target_norm, x)
 
     @cached_property
     def pull_scale(self) -> float:
-        """A typical threshold, which stands in for those that are zero."""
-        penalty = self.penalty
-        thresholds = penalty.l1 + np.repeat(penalty.l2, penalty.sizes)
-        if count := np.count_nonzero(thresholds):
-            return float(count / (1 / thresholds[thresholds > 0]).sum())
-        return float(np.linalg.norm(self.target)) or 1.0
+        return typical_pull(self.penalty, self._target_norm)
+
+    @cached_property
+    def _target_norm(self) -> float:
+        return float(np.linalg.norm(self.target))
+
+
+def pull_noise(target_norm: float, x: np.ndarray) -> float:
+    """The rounding error in one entry of the pull."""
+    return 2 * EPSILON * float(np.sqrt(target_norm**2 + x @ x))
+
+
+def typical_pull(penalty: SparseGroupPenalty, target_norm: float) -> float:
+    """The harmonic mean of the thresholds, which stands in for those that are zero."""
+    thresholds = penalty.l1 + np.repeat(penalty.l2, penalty.sizes)
+    if count := np.count_nonzero(thresholds):
+        return float(count / (1 / thresholds[thresholds > 0]).sum())
+    return target_norm or 1.0
 
 
 class Outcome(NamedTuple):

@@ -23,6 +23,27 @@ def direct_cost(n_rows: int, n_columns: int) -> float:
     return small**2 * (large + small) + _CALL_COST
 
 
+class _Selection:
+    """Some columns of a design, without a copy."""
+
+    def __init__(self, design: Design, members: np.ndarray) -> None:
+        self._design, self._members, self.n_rows = design, members, design.n_rows
+
+    def times(self, x: np.ndarray) -> np.ndarray:
+        return self._design.times(self._padded(x))
+
+    def correlate(self, residual: np.ndarray) -> np.ndarray:
+        return self._design.correlate(residual)[self._members]
+
+    def squares(self, weights: np.ndarray) -> np.ndarray:
+        return self._design.squares(self._padded(weights))
+
+    def _padded(self, values: np.ndarray) -> np.ndarray:
+        padded = np.zeros(self._design.n_columns)
+        padded[self._members] = values
+        return padded
+
+
 class NewtonSystems:
     """The systems of one design, which share what can be reused between them."""
 
@@ -51,11 +72,15 @@ class NewtonSystems:
     def method(self, jacobian: Jacobian) -> str:
         design, rank = self._design, len(jacobian.support)
         small = min(rank, design.n_rows)
-        fits = 8 * small * (rank + 2 * small) <= self._spare_bytes
+        copied = small * rank if rank >= design.n_rows else self._subset_entries(rank)
+        fits = 8 * (copied + 4 * small**2) <= self._spare_bytes
         pcg_cost = self._pcg_steps * (2 * design.sweep_cost + _CALL_COST / 4)
         if not fits or direct_cost(design.n_rows, rank) > pcg_cost:
             return "pcg"
         return "woodbury" if rank < design.n_rows else "cholesky"
+
+    def _subset_entries(self, count: int) -> float:
+        return self._design.n_entries * count / self._design.n_columns
 
     def _gram_rows(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The support's Gram matrix. Supports change little, so it is cut from an earlier one."""
@@ -68,17 +93,17 @@ class NewtonSystems:
         return self._gram.take(places, axis=1), places
 
     def _woodbury(self, root: Jacobian, solve_small: Operator) -> Operator:
+        design = _Selection(self._design, root.support)
+
         def solve(rhs: np.ndarray) -> np.ndarray:
-            full = self._design.correlate(rhs)
-            weights = root.times(solve_small(root.times(full[root.support])))
-            full[:] = 0.0
-            full[root.support] = weights
-            return rhs - self._design.times(full)
+            return rhs - design.times(root.times(solve_small(root.times(design.correlate(rhs)))))
 
         return solve
 
     def _pcg(self, root: Jacobian, sigma: float, rtol: float) -> Operator:
-        design = self._design.subset(root.support)
+        design: Design | _Selection = _Selection(self._design, root.support)
+        if 8 * self._subset_entries(len(root.support)) <= self._spare_bytes:
+            design = self._design.subset(root.support)
         stretch = np.repeat(root.along**2 - root.across**2, np.diff(root.bounds))
         diagonal = np.repeat(root.across**2, np.diff(root.bounds)) + stretch * root.directions**2
 

@@ -40,8 +40,9 @@ class Ssnal:
         systems = NewtonSystems(problem.design, problem.spare_bytes)
         residual = problem.residual(x)
         dual = _Dual(residual, problem.design.correlate(residual))
+        x = problem.penalty.prox(x, 0.0)  # An extrapolated start may have crossed zero.
         sigma = max(FIRST_SIGMA, self._sigma / BACK)
-        violation = least = problem.violation(x, dual.pull)
+        violation = least = np.inf
         n_iter = idle = 0
         while violation > accuracy and n_iter < max_iter and idle < _MAX_IDLE_ROUNDS:
             limit = min(_MAX_NEWTON_STEPS, max_iter - n_iter)
