@@ -6,6 +6,7 @@ from itertools import product
 from pathlib import Path
 
 import dask
+from dask.utils import parse_bytes
 
 from benchmarks.harness import designs, isolated, jobs, ours
 from benchmarks.harness.duel import Arena, open_arena
@@ -26,8 +27,9 @@ DUELS = {
     "logistic": (jobs.logistic_lasso, ["glmnet", "celer"], 1),
 }
 NOTE = (
-    "The sparse group lasso from a store. For passes and memory, `dsparse.memory` is {share:.0%} "
-    "of the data. `reads` is the bytes that the process read, over the size of the store, and a "
+    "The sparse group lasso from a store. For passes and memory, `dsparse.memory` is "
+    "{megabytes:g} MB: room for the folds' working sets, and for keeping a tenth of that of the "
+    "data. `reads` is the bytes that the process read, over the size of the store, and a "
     "target on passes must hold for both counts. After cross-validation the judge sees only the "
     "refit: dsparse returns no coefficients for the folds."
 )
@@ -94,8 +96,7 @@ def from_stores(options: Namespace, report: Report, folder: Path) -> None:
             with scratch_store(X, folder / f"{name}.zarr", X.nbytes) as store:
                 if passes:
                     with report.case(f"{name}/passes"):
-                        memory = max(int(options.memory_share * X.nbytes), 8_000_000)
-                        passes_and_memory(name, job, store, memory, report)
+                        passes_and_memory(name, job, store, options.memory, report)
                 if workers:
                     two_workers(name, job, store, report)
 
@@ -115,11 +116,11 @@ def _cost(footprint: isolated.Footprint) -> str:
 
 def main() -> int:
     arguments = parser(__doc__)
-    explanation = "dsparse.memory over the data's size, when passes are counted (default 0.25)"
-    arguments.add_argument("--memory-share", type=float, default=0.25, help=explanation)
+    explanation = "dsparse.memory when passes are counted (default 500MB)"
+    arguments.add_argument("--memory", type=parse_bytes, default="500MB", help=explanation)
     options = arguments.parse_args()
     report = Report("Paths and cross-validation", options)
-    report.note(NOTE.format(share=options.memory_share))
+    report.note(NOTE.format(megabytes=options.memory / 1e6))
     with scratch_folder(options) as folder:
         from_stores(options, report, folder)
     with open_arena(options, report) as arena:

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 from distributed import Client
 
-from dsparse.runtime.cluster import local_cluster
+from dsparse.runtime.cluster import local_workers
 
 PUBLIC_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
@@ -11,9 +11,8 @@ PUBLIC_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 @pytest.fixture(scope="session")
 def cluster():
     """Two one-thread worker processes. No client stays open, so other tests run on threads."""
-    with local_cluster(2, threads=1) as starter:
-        starter.close()
-        yield starter.cluster
+    with local_workers(2, threads=1) as cluster:
+        yield cluster
 
 
 @pytest.fixture

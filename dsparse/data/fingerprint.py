@@ -6,7 +6,6 @@ It sums a 64-bit mix of each non-zero value with its position, so tiles may come
 import hashlib
 
 import numpy as np
-from scipy import sparse
 
 from dsparse.data.protocol import Tile
 from dsparse.numerics.jit import kernel
@@ -18,7 +17,7 @@ _PANEL_BYTES = 2**21
 def tile_fingerprint(tile: Tile, block_start: int) -> int:
     """The tile's term in the sum, which is taken modulo ``MODULUS``."""
     values, first = tile.values, block_start + tile.column
-    if sparse.issparse(values):
+    if not isinstance(values, np.ndarray):
         bits = values.data.astype(np.float64, copy=False).view(np.uint64)
         return int(_hash_sparse(values.indptr, values.indices, bits, first))
     step = max(8, _PANEL_BYTES // (8 * len(values)))
@@ -34,7 +33,7 @@ def array_digest(*arrays: np.ndarray | None) -> dict[str, str]:
     digest = hashlib.sha256()
     for array in arrays:
         if array is not None:
-            digest.update(np.ascontiguousarray(array, dtype="<f8"))
+            digest.update(np.ascontiguousarray(array, dtype="<f8").data)
         digest.update(b"|")
     return {"sha256": digest.hexdigest()}
 

@@ -1,7 +1,6 @@
 """Products with columns of any dtype, accumulated in float64 and without a wide copy."""
 
 import numpy as np
-from scipy import sparse
 
 from dsparse.data.protocol import Columns
 from dsparse.numerics.jit import kernel
@@ -11,7 +10,7 @@ _PANEL_BYTES = 2**22
 
 def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
     """``vectors @ columns``, for float64 ``vectors`` of shape (count, rows)."""
-    if sparse.issparse(columns):
+    if not isinstance(columns, np.ndarray):
         return (columns.T @ vectors.T).T
     if columns.dtype == np.float64 and 8 in columns.strides:
         return vectors @ columns
@@ -32,7 +31,7 @@ def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
 def combine(columns: Columns, coefficients: np.ndarray) -> np.ndarray:
     """``columns @ coefficients``, reading only the columns whose coefficient is not zero."""
     out = np.zeros(columns.shape[0])
-    if sparse.issparse(columns):
+    if not isinstance(columns, np.ndarray):
         _add_sparse(columns.indptr, columns.indices, columns.data, coefficients, out)
     else:
         _add_dense(np.asfortranarray(columns).T, coefficients, out)

@@ -18,8 +18,8 @@ _REMEDIES = {
         "Rounding in float64 allows no better: raise tol or the penalty, or centre the data."
     ),
     "stalled": (
-        "The solver stopped making progress: raise the penalty, or add a small ridge. "
-        "Unpenalised columns that separate the classes leave no solution."
+        "The solver stopped making progress, as it does on a problem close to having no solution: "
+        "raise the penalty."
     ),
 }
 

@@ -9,7 +9,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 # Serial and without the GIL: the runtime supplies the threads, and dask's heartbeats keep going.
 # Reordered sums let reductions vectorise. The other fast-math flags would break infinities and NaN.
-OPTIONS = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+OPTIONS: Any = {"nogil": True, "fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
 def kernel(function: F) -> F:

@@ -95,7 +95,7 @@ class SparseGroupPenalty:
         """Measure ``pull`` against ``alpha`` times the norms, and raise each column's level.
 
         A column's level is the multiple of that penalty below which a prox step from zero would
-        move it, so levels above 1 violate optimality. Those up to ``floor`` (at most 1) are skipped.
+        move it, so levels above 1 violate optimality. Those up to ``floor`` (<= 1) are skipped.
         """
         return DualNorm(
             *_dual_norm(pull, self.bounds, self.l1, self.l2, alpha, self.positive, floor, levels)

@@ -46,7 +46,9 @@ class LinearModel(BaseEstimator):
 
     def _set_options(self, arguments: dict[str, Any]) -> None:
         """Keep a constructor's arguments as they are. ``fit`` checks them, as scikit-learn asks."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        for name, value in arguments.items():
+            if name != "self":
+                setattr(self, name, value)
 
     def _read_job(self, X: Any, y: Any, sample_weight: Any) -> tuple[Problem, np.ndarray, Any]:
         """The problem, the caller's own row weights, and the classes if there are any."""

@@ -8,18 +8,17 @@ from dsparse.regression.budget import Budget
 from dsparse.regression.problem import Problem
 from dsparse.regression.scan import Ranking
 
-SHARE = 40
-LEAST = 1000
-SUPPORT = 1.0
+_PASS_TO_PRODUCT = 40
+_LEAST_QUOTA = 1000
 
 
 def quota(n_columns: int, support: int) -> int:
     """How many columns to add after a pass.
 
     A product with the candidates should cost a small part of a pass, and the support have room to
-    grow severalfold.
+    double.
     """
-    return max(LEAST, n_columns // SHARE, int(SUPPORT * support))
+    return max(_LEAST_QUOTA, n_columns // _PASS_TO_PRODUCT, support)
 
 
 def choose_candidates(

@@ -11,7 +11,7 @@ from dsparse.regression.objective import Objective
 from dsparse.regression.scan import Ranking
 from dsparse.regression.window import Draft, Model
 
-FIRST_WINDOW = 24
+_FIRST_WINDOW = 24
 MAX_WINDOW = 40
 _CLOSE_GAP = 1e-3
 """A rejected draft within this gap is a better start than its neighbours."""
@@ -46,7 +46,7 @@ class Chain:
         default_factory=lambda: Ranking(np.empty(0, np.intp), np.empty(0), np.empty(0, np.int64))
     )
     """Columns that may be needed next, the most likely first."""
-    length: int = FIRST_WINDOW
+    length: int = _FIRST_WINDOW
     ending: str | None = None
     """Why the path stops short of its grid."""
     _idle_passes: int = 0

@@ -17,7 +17,7 @@ def counted_freedom(problem: RestrictedProblem, alpha: float, state: Evaluation)
 def exact_freedom(problem: RestrictedProblem, alpha: float, state: Evaluation) -> float:
     """The divergence of the fit, ``tr A (A^T A + H)^-1 A^T``, with ``H`` the penalty's Hessian.
 
-    The prox's Jacobian is ``(I + step H)^-1`` on the support, so a huge step stands in for ``H^-1``.
+    The prox's Jacobian is ``(I + step H)^-1`` on the support, so a huge step gives ``H^-1``.
     """
     support = np.flatnonzero(state.coefficients)
     if not len(support):

@@ -74,9 +74,10 @@ class FreeColumns:
         shift = float(pulls.sum() / mass) if objective.fit_intercept and mass else 0.0
         if not len(coefficients):
             return coefficients, shift
-        if self._factors is None or not objective.loss.is_quadratic:
-            self._factors = self._factorise(weights)
-        means, norms, basis, triangle = self._factors
+        factors = self._factors or self._factorise(weights)
+        if objective.loss.is_quadratic:
+            self._factors = factors
+        means, norms, basis, triangle = factors
         roots = np.sqrt(np.where(weights > 0, weights, 1.0))
         goal = basis.T @ ((pulls - shift * weights) / roots)
         if self._positive:

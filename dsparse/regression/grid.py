@@ -19,7 +19,7 @@ _SECANT_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Grid:
-    """Either ``values``, descending, or a ``size`` and the ratio ``eps`` of the last to the first."""
+    """Either ``values``, descending, or a ``size`` and ``eps``, the last over the first."""
 
     size: int
     eps: float

@@ -42,7 +42,7 @@ def _blocks(size: Any, n_columns: int) -> Groups:
     if isinstance(size, bool) or size < 1:
         raise InputError(f"groups is {size!r}; a block size must be a whole number from 1 up")
     size = min(int(size), n_columns)
-    codes = np.arange(n_columns, dtype=np.int32 if n_columns < 2**31 else np.int64)
+    codes: np.ndarray = np.arange(n_columns, dtype=np.int32 if n_columns < 2**31 else np.int64)
     codes //= size
     return Groups(codes, pd.RangeIndex(-(-n_columns // size)))
 

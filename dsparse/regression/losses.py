@@ -15,7 +15,7 @@ class Loss(Protocol):
     def value(self, y: np.ndarray, z: np.ndarray) -> np.ndarray: ...
 
     def derivatives(self, y: np.ndarray, z: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The slope and the curvature in ``z``. The curvature only steers steps: it may be rough."""
+        """The slope and the curvature in ``z``. The curvature only steers: it may be rough."""
 
     def conjugate(self, y: np.ndarray, slope: np.ndarray) -> np.ndarray:
         """``sup_z slope * z - value(y, z)``, infinite for a slope that the loss never takes."""
@@ -38,7 +38,7 @@ class SquaredLoss:
 
 
 class LogisticLoss:
-    """``log(1 + exp(z)) - y z`` for ``y`` of 0 or 1, computed from the margin so as not to cancel."""
+    """``log(1 + exp(z)) - y z`` for ``y`` of 0 or 1, from the margin so as not to cancel."""
 
     name = "logistic"
     is_quadratic = False

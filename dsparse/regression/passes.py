@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -33,7 +34,7 @@ class Passes:
     ) -> None:
         self._resident, self._weights, runtime = resident, weights, resident.runtime
         edges = resident.edges.tolist()
-        scanners = [Scanner(weights, *span) for span in zip(edges[:-1], edges[1:], strict=True)]
+        scanners = [Scanner(weights, *span) for span in pairwise(edges)]
         self._scanners = [runtime.share(each, 0, home=home) for home, each in enumerate(scanners)]
         self._fold_weights = None
         if fold_weights is not None:

@@ -4,14 +4,17 @@ import threading
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from dsparse.data.protocol import Columns
 from dsparse.penalties.sparse_group import SparseGroupPenalty
 from dsparse.regression.objective import Objective
 from dsparse.regression.solvers.descent import Descent
 from dsparse.regression.solvers.designs import Design, build_design
+from dsparse.regression.solvers.group_grams import affordable, spectral_groups
 from dsparse.regression.solvers.least_squares import LeastSquares, Outcome, Solver
+
+_Prepared = tuple[Descent, np.ndarray, np.ndarray]
+"""A descent, the candidates in its design, and what each of their groups was divided by."""
 
 
 class QuadraticModel:
@@ -35,7 +38,8 @@ class QuadraticModel:
         rows = self._rows = self._weights > 0
         self._response = predictions[rows] - slopes[rows] / curvatures[rows]
         self._shares = objective.fit_intercept * self._weights[rows] / self._weights.sum()
-        self._shared_descent: tuple[Descent, np.ndarray] | None = None
+        self._may_share = objective.loss.is_quadratic
+        self._shared: _Prepared | None = None
         self._lock = threading.Lock()
 
     def intercept(self, predictions: np.ndarray) -> float:
@@ -80,11 +84,13 @@ class QuadraticModel:
         max_iter: int,
     ) -> Outcome:
         """The same by coordinate descent, which gives up where it is slow or does not suit."""
-        members = np.arange(len(start)) if self._can_share(penalty) else active
-        penalty = penalty.restricted(members)
-        if not Descent.suits(penalty.sizes, self._entries[members].sum()):
+        prepared = self._shared_descent(penalty) or self._prepare(
+            penalty.restricted(active), active
+        )
+        if prepared is None:
             return Outcome(start, 0, False)
-        descent, lengths = self._descent(members, penalty.bounds)
+        descent, members, lengths = prepared
+        penalty = penalty if len(members) == len(start) else penalty.restricted(members)
         units = np.repeat(lengths, penalty.sizes)
         firsts = np.searchsorted(active, np.append(members, len(start))[penalty.bounds])
         outcome = descent.run(
@@ -100,30 +106,33 @@ class QuadraticModel:
     @cached_property
     def column_bytes(self) -> np.ndarray:
         """What each column takes in a float64 design."""
-        return self._entries * (16 if sparse.issparse(self._columns) else 8) + 8
+        return self._entries * (8 if isinstance(self._columns, np.ndarray) else 16) + 8
 
     @cached_property
     def _entries(self) -> np.ndarray:
-        if sparse.issparse(self._columns):
+        if not isinstance(self._columns, np.ndarray):
             return np.diff(self._columns.indptr).astype(np.int64)
         return np.full(len(self._scales), len(self._response))
 
-    def _can_share(self, penalty: SparseGroupPenalty) -> bool:
-        """Whether one copy of all the candidates can serve every descent."""
-        fits = self.column_bytes.sum() <= self._spare_bytes  # In float32, half is left for Newton.
-        suits = Descent.suits(penalty.sizes, self._entries.sum())
-        return self._objective.loss.is_quadratic and fits and suits
-
-    def _descent(self, members: np.ndarray, bounds: np.ndarray) -> tuple[Descent, np.ndarray]:
-        def build() -> tuple[Descent, np.ndarray]:
-            design, lengths = self._design(members, bounds, np.float32)
-            return Descent(design, bounds, np.sqrt(2 * self._objective.null_loss)), lengths
-
-        if len(members) < len(self._scales):
-            return build()
+    def _shared_descent(self, penalty: SparseGroupPenalty) -> _Prepared | None:
+        """One copy of all the candidates for every descent, if the model lasts and it fits."""
         with self._lock:
-            self._shared_descent = self._shared_descent or build()
-            return self._shared_descent
+            if self._may_share:
+                self._may_share = False
+                # In float32 it takes half of this, and leaves the rest to Newton's method.
+                if self.column_bytes.sum() <= self._spare_bytes:
+                    self._shared = self._prepare(penalty, np.arange(len(self._scales)), reused=True)
+            return self._shared
+
+    def _prepare(
+        self, penalty: SparseGroupPenalty, members: np.ndarray, *, reused: bool = False
+    ) -> _Prepared | None:
+        spectral = spectral_groups(penalty, reused)
+        if not affordable(penalty.sizes, spectral, self._entries[members].sum()):
+            return None
+        design, lengths = self._design(members, penalty.bounds, np.float32)
+        target_norm = np.sqrt(2 * self._objective.null_loss)
+        return Descent(design, penalty.bounds, spectral, target_norm), members, lengths
 
     def _design(
         self, members: np.ndarray, bounds: np.ndarray, dtype: type

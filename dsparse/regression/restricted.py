@@ -9,7 +9,6 @@ round is a proximal Newton step.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from dsparse.data.moments import Moments
 from dsparse.data.products import combine, correlate
@@ -24,11 +23,12 @@ from dsparse.regression.solvers.least_squares import Outcome, Solver
 
 _MARGIN = 0.9
 """The share of ``tol`` to aim for, since the whole data rounds differently."""
-FIRST = 300
-GROWTH = 2.0
-NEAR = 0.95
-ROUGH = 0.1
-AIM = 0.5
+_FIRST_ACTIVE = 150
+"""How many columns a round may add to a small support. A larger one may double."""
+_NEAR_LEVEL = 0.95
+"""Columns this close to entering are taken along, which often saves a round."""
+_GUESSED_GAP = 1e-4
+"""What extrapolating along a path is taken to leave."""
 _MAX_IDLE_ROUNDS = 4
 
 
@@ -93,12 +93,12 @@ class RestrictedProblem:
     ) -> tuple[Evaluation, int, Status]:
         """The solution to a gap of ``tol`` on the candidates, its iterations and its status."""
         penalty, goal = self.penalty_at(alpha), _MARGIN * tol
-        accuracy, n_iter, idle, reached = AIM * tol, 0, 0, True
+        accuracy, n_iter, idle, reached = 0.5 * tol, 0, 0, True
         if start.pull is not None and max_iter:
             levels = np.zeros(len(start.pull))
-            penalty.dual_norm(start.pull, levels, floor=NEAR)
+            penalty.dual_norm(start.pull, levels, floor=_NEAR_LEVEL)
             start, outcome, _ = self._improve(
-                solver, penalty, start, levels, 1e-4, accuracy, max_iter
+                solver, penalty, start, levels, _GUESSED_GAP, accuracy, max_iter
             )
             n_iter = outcome.n_iter
         state = best = self._evaluate(alpha, penalty, start)
@@ -152,7 +152,9 @@ class RestrictedProblem:
             nbytes = 8 * len(free) * self.columns.shape[0]
             self.allowance.require(2 * nbytes, f"{len(free):,} unpenalised columns")
             columns = self.columns[:, free]
-            dense = (columns.toarray() if sparse.issparse(columns) else columns) * self.scales[free]
+            dense = (
+                columns if isinstance(columns, np.ndarray) else columns.toarray()
+            ) * self.scales[free]
             self._free[case] = free, FreeColumns(self.objective, dense, penalty.positive)
         return self._free[case]
 
@@ -161,17 +163,22 @@ class RestrictedProblem:
     ) -> tuple[np.ndarray, bool]:
         """The support and the columns nearest to entering it; and whether that is all violators."""
         chosen = (coefficients != 0) | penalty.unpenalised
-        size, nbytes = np.count_nonzero(chosen), self._exact_model.column_bytes[chosen].sum()
-        waiting = np.flatnonzero(~chosen & (levels > NEAR))
+        size, nbytes = int(np.count_nonzero(chosen)), self._exact_model.column_bytes[chosen].sum()
+        waiting = np.flatnonzero(~chosen & (levels > _NEAR_LEVEL))
         waiting = waiting[np.argsort(-levels[waiting], kind="stable")]
         totals = nbytes + np.cumsum(self._exact_model.column_bytes[waiting])
-        if len(waiting):
-            self.allowance.require(totals[0], f"{size + 1:,} active columns")
-        count = min(
-            max(FIRST, int(GROWTH * size)), np.searchsorted(totals, self.allowance.nbytes, "right")
+        # A group's columns tie in level, and it may not move until it has them all.
+        groups = np.searchsorted(penalty.bounds, waiting, "right")
+        cuts = 1 + np.flatnonzero(
+            np.diff(groups, append=-1) | (np.diff(levels[waiting], append=0) != 0)
         )
+        count = 0
+        if len(cuts):
+            self.allowance.require(totals[cuts[0] - 1], f"{size + cuts[0]:,} active columns")
+            cuts = cuts[totals[cuts - 1] <= self.allowance.nbytes]
+            count = cuts[np.searchsorted(cuts[:-1], max(_FIRST_ACTIVE, size))]
         chosen[waiting[:count]] = True
-        return np.flatnonzero(chosen), count >= len(waiting) or levels[waiting[count]] <= 1
+        return np.flatnonzero(chosen), not (levels[waiting[count:]] > 1).any()
 
     def _improve(
         self,
@@ -189,14 +196,15 @@ class RestrictedProblem:
         if not len(active):
             return Iterate(point.coefficients, point.intercept), Outcome(active, 0, True), True
         quadratic = objective.loss.is_quadratic
-        rough = ROUGH * abs(gap) ** (1.0 if not complete else 1.5) * (not (complete and quadratic))
+        rough = 0.1 * abs(gap) if not complete else 0.0 if quadratic else 0.1 * abs(gap) ** 1.5
         predictions = objective.targets if quadratic else self._predict(point)
         model, goal = self.model(predictions), max(accuracy, rough)
         outcome = Outcome(point.coefficients, 0, False)
         if self._descend and point.pull is not None:
             outcome = model.descend(penalty, active, outcome.x, point.pull, goal, max_iter)
         if not outcome.reached and (sweeps := outcome.n_iter) < max_iter:
-            active = np.union1d(active, np.flatnonzero(outcome.x))
+            if sweeps:
+                active = np.union1d(active, np.flatnonzero(outcome.x))
             outcome = model.solve(solver, penalty, active, outcome.x, goal, max_iter - sweeps)
             outcome = outcome._replace(n_iter=outcome.n_iter + sweeps)
         coefficients = outcome.x

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
 
 from dsparse.data.checks import require_finite
 from dsparse.data.fingerprint import tile_fingerprint
@@ -57,8 +56,9 @@ class Ranking:
 
     def best(self, count: int) -> "Ranking":
         """Those of highest level, in their present order. Ties, as in a group, keep together."""
-        cut = len(self.levels) - count
-        threshold = np.partition(self.levels, cut)[cut] if cut > 0 else 0.0
+        ranked = self.levels[self.levels > 0]
+        cut = len(ranked) - count
+        threshold = np.partition(ranked, cut)[cut] if cut > 0 else 0.0
         chosen = self.levels > threshold
         if threshold > 0:
             ties = np.flatnonzero(self.levels == threshold)
@@ -119,7 +119,11 @@ class Scanner:
         fingerprint = 0
         for tile in block.tiles():
             span = slice(tile.column, tile.column + tile.values.shape[1])
-            pulls[:, span] += _checked_product(request, tile, block.start)
+            product = _checked_product(request, tile, block.start)
+            if tile.values.shape == (request.vectors.shape[1], width):
+                pulls = product
+            else:
+                pulls[:, span] += product
             sizes[span] += _column_bytes(tile)
             if moments is not None:
                 moments.add(tile)
@@ -141,7 +145,7 @@ class Scanner:
         l1 = np.full(width, ratio * self._feature_weights)
         if self._grouped and ratio < 1:
             inside, outside = self._inside, self.straddling
-            bounds, l2 = self._bounds, (1 - ratio) * self._group_weights
+            bounds, l2 = self._bounds, np.multiply(1 - ratio, self._group_weights)
         else:
             inside, outside = slice(0, width), self.straddling[:0]
             bounds, l2 = np.array([0, width]), np.zeros(1)
@@ -186,7 +190,7 @@ def _checked_product(request: Request, tile: Tile, block_start: int) -> np.ndarr
 
 def _column_bytes(tile: Tile) -> np.ndarray | int:
     values = tile.values
-    if sparse.issparse(values):
+    if not isinstance(values, np.ndarray):
         return np.diff(values.indptr) * (values.dtype.itemsize + values.indices.itemsize) + 8
     return len(values) * values.dtype.itemsize
 

@@ -22,7 +22,7 @@ from dsparse.regression.window import Draft, Fold, Model, Window, solve_window
 from dsparse.runtime.executors import Runtime, open_runtime
 from dsparse.runtime.progress import Report, show_progress
 
-Plan = tuple[np.ndarray, list[Model | None]]
+Plan = tuple[np.ndarray, Sequence[Model | None]]
 """Penalties to solve, and their starts."""
 
 
@@ -98,7 +98,8 @@ class Tracer:
 
     def check(self, chains: Sequence[Chain], drafts: Sequence[list[Draft]]) -> list[Verdict]:
         """One pass for all the drafts."""
-        vectors, probes = [], []
+        vectors: list[np.ndarray] = []
+        probes = []
         for chain, run in zip(chains, drafts, strict=True):
             lanes = slice(len(vectors), len(vectors) + len(run))
             vectors += [-chain.objective.weights * draft.slopes for draft in run]

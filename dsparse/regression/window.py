@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import takewhile, zip_longest
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from dsparse.data.columns import size_of
 from dsparse.data.resident import Piece, assemble
 from dsparse.errors import MemoryBudgetError
 from dsparse.numerics.certificate import Status
@@ -18,6 +20,7 @@ from dsparse.regression.solvers import SOLVERS
 from dsparse.runtime.threads import blas_threads, thread_map
 
 _SHORTEST_LANE = 4
+_THREADED_BYTES = 2**24
 
 Statistic: TypeAlias = Callable[[RestrictedProblem, float, Evaluation], float]
 """A number to record for each solution while its columns are at hand, such as a held-out score."""
@@ -79,19 +82,16 @@ def solve_window(fold: Fold, window: Window, pieces: Sequence[Piece]) -> list[Dr
     """Drafts for the first penalties of the window, or why memory allows not even one."""
     objective = fold.objective
     columns = assemble(pieces, window.candidates, len(objective.y))
+    # Small solves gain nothing from threads, and BLAS's would go on spinning into the next pass.
+    threads = window.threads if size_of(columns) >= _THREADED_BYTES else 1
     # Threads take turns along the path, so that each still extrapolates over short steps.
     spare_copies = window.allowance.nbytes // max(1, 8 * columns.size)
-    n_lanes = max(1, min(window.threads, len(window.alphas) // _SHORTEST_LANE, spare_copies))
-    problem = RestrictedProblem(
-        objective, columns, window.penalty, window.allowance.split(n_lanes), descend=window.solver == "auto"
-    )
-    if n_lanes == 1:
-        lanes = [_solve_lane(fold, problem, window, 0, 1)]
-    else:
-        with blas_threads(1):
-            lanes = list(
-                thread_map(lambda k: _solve_lane(fold, problem, window, k, n_lanes), range(n_lanes))
-            )
+    n_lanes = max(1, min(threads, len(window.alphas) // _SHORTEST_LANE, spare_copies))
+    allowance, descend = window.allowance.split(n_lanes), window.solver == "auto"
+    problem = RestrictedProblem(objective, columns, window.penalty, allowance, descend=descend)
+    solve_lane = partial(_solve_lane, fold, problem, window, stride=n_lanes)
+    with blas_threads(threads // n_lanes):
+        lanes = list(thread_map(solve_lane, range(n_lanes))) if n_lanes > 1 else [solve_lane(0)]
     outcomes: list[Any] = [outcome for turn in zip_longest(*lanes) for outcome in turn]
     drafts = list(takewhile(lambda outcome: isinstance(outcome, Draft), outcomes))
     return drafts or outcomes[0]

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, Protocol, TypeAlias, TypeVar
 
 import dask
@@ -158,12 +158,13 @@ def _chosen_client(local_bytes: int | None) -> Client | None:
     small = local_bytes is not None and local_bytes < SMALL_BYTES
     if setting == "threads" or inside_task() or (setting == "auto" and small):
         return None
-    try:
-        return default_client()
-    except ValueError:
-        if setting == "auto":
-            return None
-        raise InputError("dsparse.scheduler is 'client', but no dask Client is open") from None
+    with suppress(ValueError):
+        # A client that was closed inside its own ``with`` block is still the current one.
+        if (client := default_client()).status not in ("closing", "closed"):
+            return client
+    if setting == "client":
+        raise InputError("dsparse.scheduler is 'client', but no dask Client is open")
+    return None
 
 
 def _on_one_core(function: Callable[..., R], *arguments: Any) -> R:

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from functools import cached_property
 
 import cvxpy as cp
 import numpy as np
@@ -61,8 +62,12 @@ class Oracle:
         losses = (
             (self.y - z) ** 2 / 2 if self.loss == "squared" else np.logaddexp(0, z) - self.y * z
         )
-        norms = [np.linalg.norm(w[members]) for members in self.members]
-        return self.s @ losses + self.l1 @ np.abs(w) + self.l2 @ norms + self.rho / 2 * w @ w
+        return self.s @ losses + self.penalty(coef) + self.rho / 2 * w @ w
+
+    def penalty(self, coef):
+        """The two norms."""
+        w = coef * self.scales
+        return self.l1 @ np.abs(w) + self.l2 @ [np.linalg.norm(w[group]) for group in self.members]
 
     def solve(self):
         """cvxpy's coefficients and intercept, made exactly feasible."""
@@ -81,12 +86,13 @@ class Oracle:
         coef = np.where(self.excluded, 0, w.value) / self.scales
         return coef.clip(min=0) if self.positive else coef, float(b.value)
 
+    @cached_property
     def optimum(self):
         return self.objective(*self.solve())
 
     def confirm(self, coef, intercept, certificate):
         """The answer is optimal, and its certificate tells the truth."""
-        value, optimum = self.objective(coef, intercept), self.optimum()
+        value, optimum = self.objective(coef, intercept), self.optimum
         assert certificate.converged
         assert abs(value - optimum) <= 1e-6 * optimum
         np.testing.assert_allclose(certificate.primal, value, rtol=1e-9)

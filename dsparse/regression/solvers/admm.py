@@ -43,7 +43,7 @@ class Admm:
                 return Outcome(sparse_x, n_iter, True)
             # Tuning grows ever rarer, since convergence needs sigma to settle.
             if n_iter >= next_tuning:
-                next_tuning = 1.3 * n_iter
+                next_tuning = int(1.3 * n_iter)
                 if (factor := _balance(pull - z, true_pull - pull)) != 1.0:
                     sigma = self._sigma = float(np.clip(sigma * factor, 1e-6, 1e8))
                     solve = systems.inverse(identity, sigma, 1e-4)

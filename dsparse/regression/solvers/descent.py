@@ -1,10 +1,10 @@
 """Block coordinate descent with Anderson's extrapolation.
 
 On well-conditioned columns a few sweeps cost less than one Newton system. A visit reads a group's
-columns once for their pull, and then takes several proximal steps on the group's Gram matrix.
+columns once for their pull, and then works on the group's small Gram matrix.
 
 Sweeps are bound by memory traffic, so they read a float32 copy. They start from the exact pull and
-use the copy only for its changes: the rounding then spoils the step by a part in 1e7, not the answer.
+use the copy only for its changes, so the rounding touches the step and not the answer.
 """
 
 from typing import Any
@@ -19,32 +19,28 @@ from dsparse.penalties.sparse_group import (
     prox_group,
     relative_step,
 )
-from dsparse.regression.solvers.column_access import dot, subtract, subtract_run
+from dsparse.regression.solvers.column_access import dot, subtract_run
 from dsparse.regression.solvers.designs import Design
+from dsparse.regression.solvers.group_grams import GroupGrams, minimise_spectral
 from dsparse.regression.solvers.least_squares import Outcome, pull_noise, typical_pull
 from dsparse.regression.solvers.newton_system import direct_cost
 
 _MEMORY = 8
 _STEPS_IN_GROUP = 4
 _REVIEW_EVERY = 5
-NEWTON_STEPS = 8
+_NEWTON_STEPS = 8
 """What the rival typically takes from a warm start."""
 
 
 class Descent:
     """Sweeps over any of the groups of one design. ``target_norm`` sets the scale of rounding."""
 
-    def __init__(self, design: Design, bounds: np.ndarray, target_norm: float) -> None:
+    def __init__(
+        self, design: Design, bounds: np.ndarray, spectral: np.ndarray, target_norm: float
+    ) -> None:
         self._design, self._arrays = design, design.kernel_form()
+        self._grams = GroupGrams(design, bounds, spectral)
         self._target_norm = target_norm
-        starts = np.append(0, np.cumsum(np.diff(bounds) ** 2))
-        self._grams = starts, np.empty(starts[-1]), np.empty(len(bounds) - 1)
-        _fill_grams(self._arrays, bounds, self._grams)
-
-    @staticmethod
-    def suits(sizes: np.ndarray, n_entries: int) -> bool:
-        """Whether the groups are small enough for their Gram matrices to be a minor cost."""
-        return bool(8 * (sizes * (sizes - 1)).sum() <= n_entries)
 
     def run(
         self,
@@ -56,37 +52,15 @@ class Descent:
         max_iter: int,
     ) -> Outcome:
         """Sweep over ``groups`` until done, or until Newton's method promises to be sooner."""
-        design, visited = self._design, penalty.sizes[groups].sum()
+        design, visited = self._design, int(penalty.sizes[groups].sum())
         sweep_cost = design.sweep_cost * visited / len(x)
-        step_cost = direct_cost(design.n_rows, max(np.count_nonzero(x), visited // 2))
-        patience = NEWTON_STEPS * (step_cost / sweep_cost + 4)
+        step_cost = direct_cost(design.n_rows, max(int(np.count_nonzero(x)), visited // 2))
+        patience = _NEWTON_STEPS * (step_cost / sweep_cost + 4)
         terms = penalty.bounds, penalty.l1, penalty.l2, penalty.ridge, penalty.positive
         scales = pull_noise(self._target_norm, x), typical_pull(penalty, self._target_norm)
-        model, x = (self._arrays, self._grams, x, pull), x.copy()
+        self._grams.prepare(groups)
+        model, x = (self._arrays, self._grams.arrays, x, pull), x.copy()
         return Outcome(x, *_iterate(model, terms, groups, x, scales, accuracy, max_iter, patience))
-
-
-@kernel
-def _fill_grams(design: Any, bounds: np.ndarray, grams: Any) -> None:
-    """Each group's Gram matrix, and Gershgorin's bound on its largest eigenvalue."""
-    (columns, unit, means), (starts, entries, curvatures) = design, grams
-    work = np.zeros(len(unit))
-    for g in range(len(curvatures)):
-        low, size = bounds[g], bounds[g + 1] - bounds[g]
-        gram, curvatures[g] = entries[starts[g] : starts[g + 1]], 1.0
-        if size == 1:
-            continue
-        for a in range(size):
-            subtract(columns, low + a, -1.0, work)
-            for b in range(a + 1):
-                product = dot(columns, low + b, work) - means[low + a] * means[low + b]
-                gram[a * size + b] = gram[b * size + a] = product
-            subtract(columns, low + a, 1.0, work)
-        for a in range(size):
-            total = 0.0
-            for b in range(size):
-                total += abs(gram[a * size + b])
-            curvatures[g] = max(curvatures[g], total)
 
 
 @kernel
@@ -94,7 +68,9 @@ def _sweep(
     model: Any, terms: Any, groups: np.ndarray, x: np.ndarray, residual: np.ndarray, scales: Any
 ) -> float:
     """Visit each group once; return the worst violation met. ``residual`` is ``A (start - x)``."""
-    (columns, unit, means), (starts, entries, curvatures), _, first_pull = model
+    (columns, unit, means), (starts, entries, curvatures, spectral, eigenvalues), _, first_pull = (
+        model
+    )
     (bounds, l1, l2, ridge, positive), (noise, pull_scale) = terms, scales
     pulls, old, trial = np.empty(len(x)), x.copy(), np.empty(len(x))
     # The centring of sparse columns is kept aside until the end: the residual lacks drift * unit.
@@ -102,9 +78,10 @@ def _sweep(
     for g in groups:
         low, high = bounds[g], bounds[g + 1]
         size, step = high - low, 1.0 / curvatures[g]
+        stepping = size > 1 and not spectral[g]
         for j in range(low, high):
             pulls[j] = first_pull[j] + dot(columns, j, residual) + means[j] * drift
-        for attempt in range(_STEPS_IN_GROUP if size > 1 else 1):
+        for attempt in range(_STEPS_IN_GROUP if stepping else 1):
             for j in range(low, high):
                 trial[j] = x[j] + step * pulls[j]
             prox_group(trial[low:high], l1[low:high], l2[g], ridge[g], step, positive)
@@ -112,7 +89,7 @@ def _sweep(
             for j in range(low, high):
                 change, x[j] = trial[j] - x[j], trial[j]
                 square += change * change
-                if change != 0.0 and size > 1:
+                if change != 0.0 and stepping:
                     row = entries[starts[g] + (j - low) * size :]
                     for b in range(size):
                         pulls[low + b] -= change * row[b]
@@ -124,6 +101,11 @@ def _sweep(
                     length, x[low:high], l1[low:high], l2[g], ridge[g], pull_scale
                 )
                 worst = max(worst, error)
+            if spectral[g]:
+                for j in range(low, high):
+                    x[j] = old[j]
+                basis, values = entries[starts[g] :], eigenvalues[low:high]
+                minimise_spectral(basis, values, pulls[low:high], l2[g], ridge[g], x[low:high])
         for j in range(low, high):
             trial[j] = x[j] - old[j]
             drift += trial[j] * means[j]

@@ -53,7 +53,8 @@ class DenseDesign:
         return DenseDesign(self.columns[members])
 
     def gram(self) -> np.ndarray:
-        return self.columns @ self.columns.T
+        columns = self.columns.astype(np.float64, copy=False)
+        return columns @ columns.T
 
     def dense_columns(self, members: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """An array with a column to a row, and the rows of it that are these members."""
@@ -140,7 +141,8 @@ def build_design(
     rows = np.flatnonzero(weights)
     if sparse.issparse(columns):
         return _sparse_design(columns[:, members], scales, bounds, weights, centre)
-    out, lengths = np.empty((len(members), len(rows)), dtype), np.empty(len(bounds) - 1)
+    out: np.ndarray = np.empty((len(members), len(rows)), dtype)
+    lengths = np.empty(len(bounds) - 1)
     _fill_dense(
         columns.T, members, scales, bounds, rows.astype(np.uint64), weights, centre, out, lengths
     )

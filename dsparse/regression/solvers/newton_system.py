@@ -52,7 +52,7 @@ class NewtonSystems:
         self._spare_bytes = spare_bytes
         self._pcg_steps = _TYPICAL_PCG_STEPS
         self._gram = np.empty((0, 0))
-        self._gram_members = np.empty(0, np.intp)
+        self._in_gram = np.zeros(design.n_columns, bool)
 
     def inverse(self, jacobian: Jacobian, sigma: float, rtol: float) -> Operator:
         """A function that solves the system, to about ``rtol`` if it iterates."""
@@ -84,12 +84,13 @@ class NewtonSystems:
 
     def _gram_rows(self, support: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The support's Gram matrix. Supports change little, so it is cut from an earlier one."""
-        if not np.isin(support, self._gram_members).all():
-            members = np.union1d(support, self._gram_members)
-            if 2 * len(members) > 3 * len(support):
-                members = support
-            self._gram, self._gram_members = self._design.subset(members).gram(), members
-        places = np.searchsorted(self._gram_members, support)
+        if not self._in_gram[support].all():
+            self._in_gram[support] = True
+            if 2 * np.count_nonzero(self._in_gram) > 3 * len(support):
+                self._in_gram[:] = False
+                self._in_gram[support] = True
+            self._gram = self._design.subset(np.flatnonzero(self._in_gram)).gram()
+        places = np.cumsum(self._in_gram)[support] - 1
         return self._gram.take(places, axis=1), places
 
     def _woodbury(self, root: Jacobian, solve_small: Operator) -> Operator:

@@ -14,13 +14,13 @@ from dsparse.numerics.line_search import convex_step
 from dsparse.regression.solvers.least_squares import LeastSquares, Outcome
 from dsparse.regression.solvers.newton_system import NewtonSystems
 
-FIRST_SIGMA = 10.0
+_FIRST_SIGMA = 10.0
 _MAX_SIGMA = 1e12
+_SIGMA_SETBACK = 100.0
+"""A new problem starts this far below the last one's final sigma, as its support will change."""
+_INEXACTNESS = 2.0
 _MAX_NEWTON_STEPS = 40
 _MAX_IDLE_ROUNDS = 12
-INNER = 1.0
-GROW = (10.0, 4.0, 1.5)
-BACK = 30.0
 
 
 @dataclass
@@ -32,7 +32,7 @@ class _Dual:
 
 class Ssnal:
     def __init__(self) -> None:
-        self._sigma = FIRST_SIGMA
+        self._sigma = _FIRST_SIGMA
 
     def __call__(
         self, problem: LeastSquares, x: np.ndarray, accuracy: float, max_iter: int
@@ -41,7 +41,7 @@ class Ssnal:
         residual = problem.residual(x)
         dual = _Dual(residual, problem.design.correlate(residual))
         x = problem.penalty.prox(x, 0.0)  # An extrapolated start may have crossed zero.
-        sigma = max(FIRST_SIGMA, self._sigma / BACK)
+        sigma = max(_FIRST_SIGMA, self._sigma / _SIGMA_SETBACK)
         violation = least = np.inf
         n_iter = idle = 0
         while violation > accuracy and n_iter < max_iter and idle < _MAX_IDLE_ROUNDS:
@@ -54,17 +54,15 @@ class Ssnal:
                 violation = problem.violation(x, problem.design.correlate(residual))
             least, idle = (violation, 0) if violation < 0.9 * least else (least, idle + 1)
             self._sigma = sigma
-            sigma = _next_sigma(problem, x, sigma, steps, solved, violation)
+            sigma = _next_sigma(sigma, steps, solved)
         return Outcome(x, n_iter, violation <= accuracy)
 
 
-def _next_sigma(
-    problem: LeastSquares, x: np.ndarray, sigma: float, steps: int, solved: bool, violation: float
-) -> float:
-    """Larger steps converge in fewer rounds, but make each harder, and magnify rounding."""
+def _next_sigma(sigma: float, steps: int, solved: bool) -> float:
+    """Larger steps converge in fewer rounds, but make each harder."""
     if not solved:
         return sigma / 5
-    growth = GROW[0] if steps <= 3 else GROW[1] if steps <= 8 else GROW[2]
+    growth = 10.0 if steps <= 3 else 4.0 if steps <= 8 else 1.5
     return min(sigma * growth, _MAX_SIGMA)
 
 
@@ -87,7 +85,7 @@ def _minimise(
         gradient = dual.residual - problem.residual(moved)
         size = np.linalg.norm(gradient)
         # Zhang's criterion (B1').
-        if size <= max(INNER * np.linalg.norm(moved - x) / np.sqrt(sigma), negligible):
+        if size <= max(_INEXACTNESS * np.linalg.norm(moved - x) / np.sqrt(sigma), negligible):
             return moved, steps, True
         if steps == max_steps:
             break
