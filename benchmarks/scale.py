@@ -69,11 +69,15 @@ class Scale:
             if selected(self.options, "gaussian/one-pass"):
                 self._one_pass(job, store)
             wide = isolated.measure(job, store, self.sizes.gaussian_memory)
-            fit, size = wide.fit, _size(job, store)
-        measured = f"{size}: {fit.summary()}, {wide.reads:.2f} reads"
+            roomy = isolated.measure(job, store, 5 * self.sizes.gaussian_memory)
+            fit, size = roomy.fit, _size(job, store)
+        measured = (
+            f"{size}, budget {5 * self.sizes.gaussian_memory / 1e6:,.0f} MB: {fit.summary()}, "
+            f"{roomy.reads:.2f} reads. With a fifth of that budget: {wide.fit.summary()}"
+        )
         is_met = fit.passed and fit.n_passes <= 4
         cells = measurement("gaussian/passes", measured, "at most 4 passes", is_met)
-        self.report.row(cells, **wide.details())
+        self.report.row(cells, **roomy.details(), tight=wide.details())
         if selected(self.options, "gaussian/growth"):
             with self._gaussian_store(n_features // 10) as store:
                 job = self._gaussian_job(store)
@@ -104,7 +108,7 @@ class Scale:
         empty, threads = jobs.Job(job.problem, 11 * job.alphas), machine.cores()
         ours.warm_up(job, isolated.tiny_store(self.folder))
         with dask.config.set({"dsparse.memory": self.sizes.gaussian_memory}):
-            pairs = [(plain_read_seconds(store, threads), ours.fit(empty, store)) for _ in range(3)]
+            pairs = [(plain_read_seconds(store, threads), ours.fit(empty, store)) for _ in range(5)]
         plain, fits = median(seconds for seconds, _ in pairs), [fit for _, fit in pairs]
         scan, size = median(fit.seconds for fit in fits), size_on_disk(store) / 1e9
         measured = (

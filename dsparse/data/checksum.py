@@ -1,8 +1,7 @@
 """crc32c at the speed of a pass.
 
-google-crc32c holds the GIL, so reading threads would queue for it. On x86-64, long buffers go
-through a kernel that runs the processor's crc32 instruction on eight lanes at once, and joins the
-lanes by multiplying in GF(2).
+google-crc32c holds the GIL, so reading threads would queue for it. On x86-64, long buffers are
+first folded by carry-less multiplication into 256 bytes that leave the same remainder.
 """
 
 from functools import cache, lru_cache
@@ -12,14 +11,14 @@ import google_crc32c
 import numba
 import numpy as np
 from llvmlite import binding, ir
-from numba.core.cgutils import get_or_insert_function
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from dsparse.numerics.jit import kernel
 
+FOLD_WORDS = 32
+FOLD_BYTES = 8 * FOLD_WORDS
 _SHORTEST_BYTES = 2**17
-_LANES = 8
-_LINE_WORDS = 8
 # Polynomials are bit-reversed, as in the checksum itself.
 _POLYNOMIAL, _ONE, _X = 0x82F63B78, 2**31, 2**30
 _MASK = 2**32 - 1
@@ -27,36 +26,47 @@ _MASK = 2**32 - 1
 
 def crc32c(content: np.ndarray, previous: int = 0) -> int:
     """The checksum of contiguous bytes, continuing that of the bytes before them."""
-    if len(content) < _SHORTEST_BYTES or not _has_instruction():
+    if len(content) < _SHORTEST_BYTES or not can_fold():
         return google_crc32c.extend(previous, content)
-    # An odd number of cache lines in a lane keeps the lanes out of each other's cache sets.
-    lane = ((len(content) // (8 * _LANES * _LINE_WORDS) - 1) | 1) * _LINE_WORDS
-    size = 8 * _LANES * lane
-    words = content[:size].view(np.int64).reshape(_LANES, lane)
-    checksum = _run_lanes(words, previous ^ _MASK, _shift(64 * lane)) ^ _MASK
-    return google_crc32c.extend(checksum, content[size:])
+    size, folded = len(content) // FOLD_BYTES * FOLD_BYTES, np.zeros(FOLD_WORDS, np.int64)
+    fold(folded, content[:size].view(np.int64))
+    return google_crc32c.extend(folded_checksum(folded, size, previous), content[size:])
+
+
+def can_fold() -> bool:
+    return _vector_words() > 0
+
+
+def folded_checksum(folded: np.ndarray, size: int, previous: int = 0) -> int:
+    """The checksum of the ``size`` bytes that were folded into zeros."""
+    from_zero = google_crc32c.extend(_MASK, folded.view(np.uint8))
+    return from_zero ^ _multiply(previous ^ _MASK, _power(8 * size))
 
 
 @cache
-def _has_instruction() -> bool:
+def _vector_words() -> int:
+    """How many 64-bit words the widest carry-less multiplication takes, or 0 if there is none."""
     config: Any = numba.config
-    if config.DISABLE_JIT or config.CPU_NAME or config.CPU_FEATURES is not None:
-        return False
-    is_x86 = binding.get_process_triple().startswith("x86_64")
-    return is_x86 and binding.get_host_cpu_features().get("sse4.2", False)
+    is_host = not (config.DISABLE_JIT or config.CPU_NAME or config.CPU_FEATURES is not None)
+    if not (is_host and binding.get_process_triple().startswith("x86_64")):
+        return 0
+    has = binding.get_host_cpu_features().get
+    if has("vpclmulqdq") and config.ENABLE_AVX:
+        return 8 if has("avx512f") else 4
+    return 2 if has("pclmul") else 0
 
 
 @lru_cache(maxsize=64)
-def _shift(bits: int) -> int:
-    """x to this power, which moves a checksum past so many bits."""
+def _power(exponent: int) -> int:
+    """x to this power, which moves a remainder past so many bits."""
     result, square = _ONE, _X
-    while bits:
-        result = _multiply(result, square) if bits & 1 else result
-        square, bits = _multiply(square, square), bits >> 1
+    while exponent:
+        result = _multiply(result, square) if exponent & 1 else result
+        square, exponent = _multiply(square, square), exponent >> 1
     return result
 
 
-@kernel
+@lru_cache(maxsize=64)
 def _multiply(a: int, b: int) -> int:
     product = 0
     for bit in range(31, -1, -1):
@@ -65,26 +75,41 @@ def _multiply(a: int, b: int) -> int:
     return product
 
 
-def _emit_step(typing_context: Any, state: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        kind = ir.FunctionType(ir.IntType(64), [ir.IntType(64)] * 2)
-        function = get_or_insert_function(builder.module, kind, "llvm.x86.sse42.crc32.64.64")
-        return builder.call(function, arguments)
+def _emit_fold(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    """For each round of words: move the accumulators past one round, and add the words in."""
+    words = _vector_words()
+    vector, byte = ir.VectorType(ir.IntType(64), words), ir.IntType(8)
+    name = "llvm.x86.pclmulqdq" + ("" if words == 2 else f".{64 * words}")
+    kind = ir.FunctionType(vector, [vector, vector, byte])
+    product = cgutils.get_or_insert_function(builder.module, kind, name)
+    # One factor for each half of 128 bits. A product of reversed polynomials gains 33 degrees.
+    factors = vector([_power(8 * FOLD_BYTES + 31), _power(8 * FOLD_BYTES - 33)] * (words // 2))
+    folded, content = (builder.inttoptr(address, vector.as_pointer()) for address in arguments[:2])
+    offsets = [arguments[2].type(k) for k in range(FOLD_WORDS // words)]
+    places = [builder.gep(folded, [offset]) for offset in offsets]
+    sums = [cgutils.alloca_once_value(builder, builder.load(place, align=1)) for place in places]
+    with cgutils.for_range(builder, arguments[2]) as loop:
+        first = builder.gep(content, [builder.mul(loop.index, loop.index.type(len(sums)))])
+        for offset, total in zip(offsets, sums, strict=True):
+            low, high = (
+                builder.call(product, [builder.load(total), factors, byte(half)])
+                for half in (0x00, 0x11)
+            )
+            fresh = builder.load(builder.gep(first, [offset]), align=1)
+            builder.store(builder.xor(builder.xor(low, high), fresh), total)
+    for place, total in zip(places, sums, strict=True):
+        builder.store(builder.load(total), place, align=1)
+    return context.get_dummy_value()
 
-    return numba.int64(numba.int64, numba.int64), generate
+
+def _type_fold(typing_context: Any, folded: Any, content: Any, rounds: Any) -> Any:
+    return numba.void(numba.uintp, numba.uintp, numba.intp), _emit_fold
 
 
-_step: Any = intrinsic(_emit_step)
+_fold_rounds: Any = intrinsic(_type_fold)
 
 
 @kernel
-def _run_lanes(words: np.ndarray, state: int, shift: int) -> int:
-    a, b, c, d, e, f, g, h = state, 0, 0, 0, 0, 0, 0, 0
-    for i in range(words.shape[1]):
-        a, b = _step(a, words[0, i]), _step(b, words[1, i])
-        c, d = _step(c, words[2, i]), _step(d, words[3, i])
-        e, f = _step(e, words[4, i]), _step(f, words[5, i])
-        g, h = _step(g, words[6, i]), _step(h, words[7, i])
-    for lane in (b, c, d, e, f, g, h):
-        a = _multiply(a, shift) ^ lane
-    return a
+def fold(folded: np.ndarray, words: np.ndarray) -> None:
+    """Take more words, a multiple of ``FOLD_WORDS``, into ``folded``."""
+    _fold_rounds(folded.ctypes.data, words.ctypes.data, len(words) // FOLD_WORDS)

@@ -15,13 +15,12 @@ import fsspec
 import numpy as np
 
 from dsparse.data.checksum import crc32c
+from dsparse.data.direct import correlate_direct, read_direct
 from dsparse.errors import InputError
 
 Location: TypeAlias = str | os.PathLike[str]
 
 CHECKSUM_BYTES = 4
-# Each piece is checksummed while it is in cache. Shorter ones lose more to taking the GIL back.
-PIECE_BYTES = 2**22
 
 _lock = threading.Lock()
 _bytes_read = 0
@@ -99,6 +98,17 @@ class Folder:
                 " another, is stale, or was rewritten after the store was made or opened"
             )
 
+    def correlate_chunk(
+        self, key: str, dtype: np.dtype, vector: np.ndarray, out: np.ndarray, checksum: int
+    ) -> bool:
+        """Multiply a chunk's columns by the vector as they are read; say if that was done whole."""
+        if self.filesystem:
+            return False
+        found = correlate_direct(f"{self.root}/{key}", dtype, vector, out, CHECKSUM_BYTES)
+        if found:
+            _count(len(out) * len(vector) * dtype.itemsize + CHECKSUM_BYTES)
+        return found == (checksum, checksum.to_bytes(CHECKSUM_BYTES, "little"))
+
     def read_ranges(self, key: str, size: int, ranges: Iterable[tuple[int, memoryview]]) -> None:
         """Fill each buffer from its offset in a local chunk of ``size`` bytes, unchecked."""
         total = 0
@@ -113,13 +123,11 @@ class Folder:
         return self.filesystem.cat_file(path) if self.filesystem else Path(path).read_bytes()
 
     def _read_local(self, key: str, out: np.ndarray) -> tuple[int, bytes]:
-        checksum = 0
+        if result := read_direct(f"{self.root}/{key}", out, CHECKSUM_BYTES):
+            return result
         with self._open(key, len(out)) as file:
-            for start in range(0, len(out), PIECE_BYTES):
-                piece = out[start : start + PIECE_BYTES]
-                self._fill(file, piece.data, key)
-                checksum = crc32c(piece, checksum)
-            return checksum, file.read(CHECKSUM_BYTES)
+            self._fill(file, out.data, key)
+            return crc32c(out), file.read(CHECKSUM_BYTES)
 
     def _read_remote(self, key: str, out: np.ndarray) -> tuple[int, bytes]:
         try:

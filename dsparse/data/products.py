@@ -11,12 +11,16 @@ _PANEL_BYTES = 2**22
 def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
     """``vectors @ columns``, for float64 ``vectors`` of shape (count, rows)."""
     if not isinstance(columns, np.ndarray):
-        return (columns.T @ vectors.T).T
+        if len(vectors) > 1:
+            return (columns.T @ vectors.T).T
+        # Unsigned indices spare numba its check for negative ones.
+        indptr, indices = (a.view(f"u{a.itemsize}") for a in (columns.indptr, columns.indices))
+        return _dot_sparse(indptr, indices, columns.data, np.ascontiguousarray(vectors[0]))[None]
     if columns.dtype == np.float64 and 8 in columns.strides:
         return vectors @ columns
     out = np.empty((len(vectors), columns.shape[1]))
     if len(vectors) == 1 and columns.flags.f_contiguous:
-        _dot_each(columns.T, np.ascontiguousarray(vectors[0]), out[0])
+        dot_each(columns.T, np.ascontiguousarray(vectors[0]), out[0])
         return out
     step = max(64, _PANEL_BYTES // (8 * len(columns)))
     height = _PANEL_BYTES // (8 * step)
@@ -39,13 +43,26 @@ def combine(columns: Columns, coefficients: np.ndarray) -> np.ndarray:
 
 
 @kernel
-def _dot_each(columns: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
+def dot_each(columns: np.ndarray, vector: np.ndarray, out: np.ndarray) -> None:
     for j in range(len(columns)):
         column = columns[j]
         total = 0.0
         for i in range(len(vector)):
             total += column[i] * vector[i]
         out[j] = total
+
+
+@kernel
+def _dot_sparse(
+    indptr: np.ndarray, indices: np.ndarray, data: np.ndarray, vector: np.ndarray
+) -> np.ndarray:
+    out = np.empty(len(indptr) - 1)
+    for j in range(len(out)):
+        total = 0.0
+        for entry in range(indptr[j], indptr[j + 1]):
+            total += data[entry] * vector[indices[entry]]
+        out[j] = total
+    return out
 
 
 @kernel

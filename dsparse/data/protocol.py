@@ -24,7 +24,11 @@ class Tile(NamedTuple):
 
 
 class Block(Protocol):
-    """Columns ``start`` to ``stop`` of a matrix, with all their rows."""
+    """Columns ``start`` to ``stop`` of a matrix, with all their rows.
+
+    A block may add two shortcuts past ``tiles``, with the same checks: ``load()`` returns all its
+    values, and ``correlate(vector)`` returns ``vector @ values``, or None to decline.
+    """
 
     @property
     def start(self) -> int: ...

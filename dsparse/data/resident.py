@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from dsparse.data.checks import require_finite
-from dsparse.data.columns import join_sparse, size_of
+from dsparse.data.columns import csc_view, index_dtype, size_of
 from dsparse.data.memory import load_block
 from dsparse.data.protocol import Block, Columns, Matrix
 from dsparse.numerics.jit import kernel
 from dsparse.runtime.executors import Handle, Runtime
 
 _SMALLEST_BLOCK_BYTES = 2**22
-_LARGEST_BLOCK_BYTES = 2**28
+_LARGEST_BLOCK_BYTES = 2**27
 _TILE_BYTES = 2**24
 
 
@@ -38,7 +38,7 @@ class ResidentMatrix:
         size = max(
             _SMALLEST_BLOCK_BYTES, matrix.nbytes // (3 * runtime.processes * runtime.threads)
         )
-        size = min(size, _LARGEST_BLOCK_BYTES, max(runtime.memory // 8, _SMALLEST_BLOCK_BYTES))
+        size = min(size, _LARGEST_BLOCK_BYTES)
         width = max(1, min(max_width, -(-size * matrix.shape[1] // max(1, matrix.nbytes))))
         blocks = matrix.blocks(width, min(_TILE_BYTES, scratch_bytes))
         self.edges = np.array([0, *(block.stop for block in blocks)])
@@ -107,12 +107,27 @@ def assemble(pieces: Sequence[Piece], columns: np.ndarray, n_rows: int) -> Colum
         sources = np.flatnonzero(ascending[at] == piece.columns)
         moves.append((piece.values, sources, order[at[sources]]))
     if sparse.issparse(pieces[0].values):
-        joined = join_sparse([values[:, sources] for values, sources, _ in moves])
-        return joined[:, np.argsort(np.concatenate([targets for *_, targets in moves]))]
+        return _assemble_sparse(moves, n_rows, len(columns))
     out = np.empty((n_rows, len(columns)), pieces[0].values.dtype, order="F")
     for values, sources, targets in moves:
-        _copy_rows(values.T.view(np.uint8), sources, out.T.view(np.uint8), targets)
+        runs = sources * n_rows, targets * n_rows, np.full(len(sources), n_rows)
+        _copy_runs(values.ravel(order="F"), out.ravel(order="F"), *runs)
     return out
+
+
+def _assemble_sparse(moves: Sequence[tuple], n_rows: int, width: int) -> sparse.csc_array:
+    """Written in place, as SciPy's slicing and stacking would hold three copies."""
+    counts = np.zeros(width + 1, np.int64)
+    for values, sources, targets in moves:
+        counts[targets + 1] = np.diff(values.indptr)[sources]
+    indptr = np.cumsum(counts)
+    data = np.empty(indptr[-1], moves[0][0].dtype)
+    indices = np.empty(indptr[-1], index_dtype(max(n_rows, indptr[-1])))
+    for values, sources, targets in moves:
+        runs = values.indptr[sources].astype(np.int64), indptr[targets], counts[targets + 1]
+        _copy_runs(values.data, data, *runs)
+        _copy_runs(values.indices, indices, *runs)
+    return csc_view(data, indices, indptr, n_rows)
 
 
 def _take_piece(block: Block, columns: np.ndarray) -> Piece:
@@ -131,10 +146,14 @@ def _count_that_fits(blocks: Sequence[Block], processes: int, keep_bytes: int) -
 
 
 @kernel
-def _copy_rows(
-    source: np.ndarray, rows: np.ndarray, target: np.ndarray, places: np.ndarray
+def _copy_runs(
+    source: np.ndarray,
+    target: np.ndarray,
+    starts: np.ndarray,
+    places: np.ndarray,
+    sizes: np.ndarray,
 ) -> None:
-    for k in range(len(rows)):
-        row, place = source[rows[k]], target[places[k]]
-        for i in range(len(row)):
-            place[i] = row[i]
+    for k in range(len(starts)):
+        run, place = source[starts[k] :], target[places[k] :]
+        for i in range(sizes[k]):
+            place[i] = run[i]

@@ -66,6 +66,9 @@ class DenseBlock:
         for first, values in self.array.chunks(self.start, self.stop):
             yield Tile(0, first - self.start, values)
 
+    def correlate(self, vector: np.ndarray) -> np.ndarray | None:
+        return self.array.correlate(vector, self.start, self.stop)
+
     def load(self) -> np.ndarray:
         return self.array.read(self.start, self.stop)
 

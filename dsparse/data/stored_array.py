@@ -51,6 +51,16 @@ class StoredArray:
             first = max(start, index * length)
             yield first, buffer[..., first - index * length : stop - index * length]
 
+    def correlate(self, vector: np.ndarray, start: int, stop: int) -> np.ndarray | None:
+        """``vector @ read(start, stop)``, or None unless every chunk passes by the direct route."""
+        chunks, dtype = self._chunk_range(start, stop), self.layout.dtype
+        products = np.empty((len(chunks), self.layout.chunk_length))
+        for index, out in zip(chunks, products, strict=True):
+            checksum = int(self.checksums[index - self.first_chunk])
+            if not self.folder.correlate_chunk(self._key(index), dtype, vector, out, checksum):
+                return None
+        return products.ravel()[start - chunks.start * self.layout.chunk_length :][: stop - start]
+
     def read(self, start: int = 0, stop: int | None = None) -> np.ndarray:
         """A run, or the whole array. Whole chunks are read straight into the result."""
         stop = len(self) if stop is None else stop

@@ -58,7 +58,7 @@ class Budget:
         kept = needed if needed <= 0.35 else 0.1
         working = 0.95 - kept
         if n_paths == 1 and runtime is not runtime.driver:
-            kept, working = 0.6, 0.8  # The workers only scan, and the driver only solves.
+            kept, working = 0.45, 0.75  # The workers only scan, and the driver only solves.
         solves = min(runtime.threads, n_paths)
         pool, candidates, subproblem = (0.3, 0.3, 0.4) if n_paths == 1 else (0.5, 0.22, 0.28)
         return cls(

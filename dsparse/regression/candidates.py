@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from dsparse.data import Matrix
 from dsparse.regression.budget import Budget
 from dsparse.regression.problem import Problem
 from dsparse.regression.scan import Ranking
@@ -19,6 +20,15 @@ def quota(n_columns: int, support: int) -> int:
     double.
     """
     return max(_LEAST_QUOTA, n_columns // _PASS_TO_PRODUCT, support)
+
+
+def within_quota(ranking: Ranking, support: int, matrix: Matrix) -> Ranking:
+    """The ranking in order. It is cut where sparse columns prove far fuller than the average."""
+    ranking = ranking[np.argsort(-ranking.levels, kind="stable")]
+    average = matrix.nbytes / matrix.shape[1]
+    limit = 2 * average * (support + quota(matrix.shape[1], support))
+    affordable = int(np.searchsorted(np.cumsum(ranking.sizes), limit))
+    return ranking[: max(affordable, 2 * support + _LEAST_QUOTA // 2)]
 
 
 def choose_candidates(

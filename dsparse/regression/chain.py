@@ -109,7 +109,6 @@ class Chain:
 
         Forgetting a column that once violated lets it violate again, at the cost of a pass.
         """
-        fresh = fresh[np.argsort(-fresh.levels, kind="stable")]
         if advanced:
             self.ranking = fresh
             return

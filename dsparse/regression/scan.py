@@ -5,12 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dsparse.data.checks import require_finite
-from dsparse.data.fingerprint import tile_fingerprint
 from dsparse.data.moments import Moments
-from dsparse.data.products import correlate
-from dsparse.data.protocol import Block, Tile
-from dsparse.errors import InputError
+from dsparse.data.protocol import Block
+from dsparse.data.sweep import sweep_block
 from dsparse.penalties.sparse_group import SparseGroupPenalty
 from dsparse.regression.penalty_weights import PenaltyWeights
 
@@ -111,24 +108,16 @@ class Scanner:
 
         ``fold_weights`` is given to standardise. The scales come with the first read and are kept.
         """
-        width = block.stop - block.start
-        pulls, sizes = np.zeros((len(request.vectors), width)), np.zeros(width, np.int64)
-        moments = None
+        width, moments = block.stop - block.start, None
         if fold_weights is not None and self._inverse_scales is None:
             moments = Moments(fold_weights, width)
-        fingerprint = 0
-        for tile in block.tiles():
-            span = slice(tile.column, tile.column + tile.values.shape[1])
-            product = _checked_product(request, tile, block.start)
-            if tile.values.shape == (request.vectors.shape[1], width):
-                pulls = product
-            else:
-                pulls[:, span] += product
-            sizes[span] += _column_bytes(tile)
-            if moments is not None:
-                moments.add(tile)
-            if request.fingerprint:
-                fingerprint += tile_fingerprint(tile, block.start)
+        pulls, sizes, fingerprint = sweep_block(
+            block,
+            request.vectors,
+            moments,
+            inspect=request.is_first,
+            fingerprint=request.fingerprint,
+        )
         if moments is not None:
             self._inverse_scales = moments.inverse_scales
         pulls[:, self._excluded] = 0.0
@@ -170,29 +159,6 @@ def measure(
         for pull, alpha, floor in zip(pulls, probe.alphas, probe.floors, strict=True)
     ]
     return np.array(measures), levels
-
-
-def _checked_product(request: Request, tile: Tile, block_start: int) -> np.ndarray:
-    """NaN and infinity show in the product, so looking for them costs no second read."""
-    values, first = tile.values, block_start + tile.column
-    vectors = request.vectors[:, tile.row : tile.row + values.shape[0]]
-    with np.errstate(all="ignore"):
-        product = correlate(vectors, values)
-    finite = np.isfinite(product[0]).all()
-    # A BLAS may skip the rows whose factor is zero.
-    if not finite or (request.is_first and not vectors[0].all()):
-        require_finite(values, row=tile.row, columns=range(first, first + values.shape[1]))
-    if not finite:
-        column = first + np.isfinite(product[0]).argmin()
-        raise InputError(f"column {column} of X times y overflows float64; rescale them")
-    return product
-
-
-def _column_bytes(tile: Tile) -> np.ndarray | int:
-    values = tile.values
-    if not isinstance(values, np.ndarray):
-        return np.diff(values.indptr) * (values.dtype.itemsize + values.indices.itemsize) + 8
-    return len(values) * values.dtype.itemsize
 
 
 def _compact(weights: np.ndarray) -> np.ndarray | float:

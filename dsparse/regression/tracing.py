@@ -13,7 +13,7 @@ import numpy as np
 from dsparse.data.resident import ColumnPool, ResidentMatrix
 from dsparse.errors import MemoryBudgetError
 from dsparse.regression.budget import Budget
-from dsparse.regression.candidates import choose_candidates, quota
+from dsparse.regression.candidates import choose_candidates, quota, within_quota
 from dsparse.regression.chain import MAX_WINDOW, Chain
 from dsparse.regression.passes import Passes, Verdict
 from dsparse.regression.problem import Problem
@@ -109,7 +109,11 @@ class Tracer:
             wanted = quota(self.problem.matrix.shape[1], support)
             alphas = np.array([draft.alpha for draft in run])
             probes.append(Probe(lanes, alphas, floors, chain.fold, chain.l1_ratio, support, wanted))
-        return self.passes.run(np.stack(vectors), probes)
+        verdicts = self.passes.run(np.stack(vectors), probes)
+        return [
+            Verdict(each.measures, within_quota(each.ranking, probe.support, self.problem.matrix))
+            for each, probe in zip(verdicts, probes, strict=True)
+        ]
 
     def review(
         self, chains: Sequence[Chain], drafts: Sequence[list[Draft]], verdicts: Sequence[Verdict]
