@@ -1,0 +1,81 @@
+"""The two sides of the certificate, and the best of each seen so far.
+
+Any ``Z`` in the penalty's dual ball with every ``W_k = (C_k + Z_k) / w_k`` positive definite gives
+the lower bound ``sum_k w_k (logdet W_k + p)``.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from dsparse.graphs.solvers.isolated import NoSolutionError
+from dsparse.graphs.solvers.layout import Layout, Stack, dot
+from dsparse.graphs.solvers.parts import Classes, Tile
+from dsparse.graphs.solvers.triangles import log_determinant
+
+_SINGULAR = 1e-10
+
+
+class Point(NamedTuple):
+    """Sparse precisions and a point of the dual ball. Neither need be positive definite."""
+
+    primal: Stack
+    dual: Stack
+
+
+class Bounds:
+    def __init__(self, layout: Layout, point: Point) -> None:
+        self.layout, self.best = layout, point
+        self.primal, self.dual = np.inf, -np.inf
+        self.offer(point)
+
+    @property
+    def gap(self) -> float:
+        return (self.primal - self.dual) / self.layout.units.mass
+
+    def offer(self, point: Point) -> float:
+        """Keep each side that is better. Return the gap of this point alone."""
+        primal, dual = primal_value(self.layout, point.primal), dual_value(self.layout, point.dual)
+        if primal <= self.primal:
+            self.primal, self.best = primal, self.best._replace(primal=point.primal)
+        if dual >= self.dual:
+            self.dual, self.best = dual, self.best._replace(dual=point.dual)
+        return (primal - dual) / self.layout.units.mass
+
+
+def primal_value(layout: Layout, precisions: Stack) -> float:
+    (barrier,) = layout.by_class(_barrier, precisions)
+    if barrier == np.inf:
+        return np.inf
+    ((slope, trace),) = layout.by_tile(_homogeneous_terms, precisions)
+    # Every feasible W has sum w <W, T> <= slope, so none could be told from a singular matrix.
+    if slope <= _SINGULAR * trace:
+        raise no_solution()
+    return float(barrier + slope)
+
+
+def dual_value(layout: Layout, dual: Stack) -> float:
+    return float(layout.by_class(_dual_log_determinants, dual)[0]) + layout.units.mass
+
+
+def no_solution() -> NoSolutionError:
+    return NoSolutionError(
+        "there is no solution: a covariance matrix is singular or indefinite, and the penalty is "
+        "too small to make up for it. Raise lambda1, or set penalize_diagonal"
+    )
+
+
+def _barrier(classes: Classes, precisions: np.ndarray) -> tuple[float]:
+    work = classes.work()
+    return (-classes.weights @ [log_determinant(row, 1.0, work) for row in precisions],)
+
+
+def _dual_log_determinants(classes: Classes, dual: np.ndarray) -> tuple[float]:
+    work = classes.work()
+    rows = zip(classes.weights, classes.linear, dual, strict=True)
+    return (sum(w * log_determinant(c + z, 1.0 / w, work) for w, c, z in rows),)
+
+
+def _homogeneous_terms(tile: Tile, precisions: np.ndarray) -> tuple[tuple[float, float]]:
+    slope = dot(tile.linear, precisions) + tile.penalty(precisions)
+    return ((slope, tile.units.weights @ precisions[:, tile.diagonal].sum(axis=1)),)
