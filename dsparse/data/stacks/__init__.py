@@ -1,0 +1,1 @@
+"""Stacks of covariance matrices, one for each class, wherever they are kept."""
