@@ -11,6 +11,14 @@ from dsparse.errors import InputError, MemoryBudgetError, PathWarning
 
 if TYPE_CHECKING:
     from dsparse.data import open_matrix, write_matrix
+    from dsparse.data.stacks.inputs import write_covariances
+    from dsparse.graphs import (
+        GraphicalDiscriminantAnalysis,
+        GraphicalLasso,
+        GraphicalLassoCV,
+        JointGraphicalLasso,
+        JointGraphicalLassoCV,
+    )
     from dsparse.io.models import load, save
     from dsparse.numerics.certificate import Certificate
     from dsparse.regression import (
@@ -24,7 +32,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Certificate",
+    "GraphicalDiscriminantAnalysis",
+    "GraphicalLasso",
+    "GraphicalLassoCV",
     "InputError",
+    "JointGraphicalLasso",
+    "JointGraphicalLassoCV",
     "MemoryBudgetError",
     "PathWarning",
     "RegressionPath",
@@ -37,11 +50,17 @@ __all__ = [
     "open_matrix",
     "save",
     "sparse_group_lasso_path",
+    "write_covariances",
     "write_matrix",
 ]
 
 _HOMES = {
     "Certificate": "numerics.certificate",
+    "GraphicalDiscriminantAnalysis": "graphs",
+    "GraphicalLasso": "graphs",
+    "GraphicalLassoCV": "graphs",
+    "JointGraphicalLasso": "graphs",
+    "JointGraphicalLassoCV": "graphs",
     "RegressionPath": "regression",
     "SparseGroupLasso": "regression",
     "SparseGroupLassoCV": "regression",
@@ -51,6 +70,7 @@ _HOMES = {
     "open_matrix": "data",
     "save": "io.models",
     "sparse_group_lasso_path": "regression",
+    "write_covariances": "data.stacks.inputs",
     "write_matrix": "data",
 }
 

@@ -1,0 +1,86 @@
+"""Solutions on parts of the variables, and the certified whole that they make up."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from scipy import sparse
+
+from dsparse.data.columns import index_dtype
+from dsparse.graphs.solvers import ComponentSolution, IsolatedSolution
+from dsparse.numerics.certificate import Certificate, Status, within
+
+
+class Solution(NamedTuple):
+    precisions: list[sparse.csr_array]
+    certificate: Certificate
+
+
+class Piece(NamedTuple):
+    """The solution on whole components, in plain arrays that a checkpoint can hold."""
+
+    members: np.ndarray
+    places: np.ndarray
+    """3 x entries: the class, row and column of each in the whole problem."""
+    values: np.ndarray
+    primal: float
+    dual: float
+    status: Status
+    n_iter: int
+
+    @classmethod
+    def of_component(cls, members: np.ndarray, solution: ComponentSolution) -> "Piece":
+        members = members.astype(index_dtype(members[-1]))
+        parts = [precision.tocoo() for precision in solution.precisions]
+        places = [
+            (np.full(part.nnz, k, members.dtype), members[part.row], members[part.col])
+            for k, part in enumerate(parts)
+        ]
+        values = np.concatenate([part.data for part in parts])
+        bounds = solution.primal, solution.dual
+        return cls(members, np.hstack(places), values, *bounds, solution.status, solution.n_iter)
+
+    @classmethod
+    def of_isolated(cls, members: np.ndarray, solution: IsolatedSolution) -> "Piece":
+        """Their closed form counts as one iteration."""
+        classes, columns = np.indices(solution.precisions.shape).reshape(2, -1)
+        places = np.stack([classes, members[columns], members[columns]])
+        places = places.astype(index_dtype(members.max(initial=0)))
+        values = solution.precisions.ravel()
+        return cls(members, places, values, solution.primal, solution.dual, "converged", 1)
+
+    @classmethod
+    def of_arrays(cls, arrays: Mapping[str, Any]) -> "Piece":
+        values = [arrays[name] for name in cls._fields]
+        return cls(*(value if value.ndim else value.item() for value in values))
+
+
+def joined(pieces: Sequence[Piece]) -> Piece:
+    """Bounds add up. The status is that of the unfinished piece with the widest gap."""
+    worst = max(pieces, key=lambda piece: (piece.status != "converged", piece.primal - piece.dual))
+    return Piece(
+        np.concatenate([piece.members for piece in pieces]),
+        np.hstack([piece.places for piece in pieces]),
+        np.concatenate([piece.values for piece in pieces]),
+        math.fsum(piece.primal for piece in pieces),
+        math.fsum(piece.dual for piece in pieces),
+        worst.status,
+        max(piece.n_iter for piece in pieces),
+    )
+
+
+def assemble(pieces: Sequence[Piece], weights: np.ndarray, tol: float) -> Solution:
+    whole = joined(pieces)
+    size = len(whole.members)
+    precisions = []
+    for k in range(len(weights)):
+        own = whole.places[0] == k
+        entries = whole.values[own], tuple(whole.places[1:, own])
+        precisions.append(sparse.csr_array(entries, shape=(size, size)))
+    gap = float((whole.primal - whole.dual) / (size * weights.sum()))
+    converged = within(gap, tol)
+    missed = "precision_floor" if whole.status == "converged" else whole.status
+    status = cast(Status, "converged" if converged else missed)
+    certificate = Certificate(whole.primal, whole.dual, gap, converged, status, whole.n_iter)
+    return Solution(precisions, certificate)

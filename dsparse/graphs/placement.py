@@ -1,0 +1,93 @@
+"""Where each component is solved, and the refusal of one that fits nowhere."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Sequence
+from typing import Literal, TypeAlias
+
+import numpy as np
+from dask.utils import format_bytes
+
+from dsparse.errors import MemoryBudgetError
+from dsparse.graphs.job import Job
+from dsparse.graphs.screening import splitting_lambda1
+from dsparse.graphs.solvers import component_bytes
+from dsparse.penalties.graph import GraphPenalty
+
+Place: TypeAlias = Literal["task", "driver", "workers"]
+
+_SPREAD_FROM = 600
+"""Below this size, the round trips of an iteration outweigh its eigendecompositions."""
+_WATCHED_FROM = 100
+"""A dominant component of this size gets the driver's threads, progress and checkpoints."""
+
+
+def places(job: Job, components: Sequence[np.ndarray], solver: str) -> list[Place]:
+    """A component that is most of the work would leave the other cores idle as a task."""
+    work = sum(len(members) ** 3 for members in components)
+    return [_place(job, len(each), 2 * len(each) ** 3 > work, solver) for each in components]
+
+
+def largest_component(job: Job, solver: str) -> int:
+    """The most variables that can be solved together."""
+    sizes = range(2, job.n_variables + 1)
+    return 1 + bisect_right(sizes, False, key=lambda size: not _fits(job, size, solver))
+
+
+def fitting_lambda1(
+    job: Job, penalty: GraphPenalty, components: Sequence[np.ndarray], solver: str
+) -> float | None:
+    """The smallest ``lambda1`` that fits, rounded up to four digits; None if this one does."""
+    limit = largest_component(job, solver)
+    oversized = [members for members in components if len(members) > limit]
+    if not oversized:
+        return None
+    level = splitting_lambda1(job, penalty, oversized, limit) * (1 + 1e-9)
+    level = max(level, float(np.min(penalty.lambda1)), np.finfo(float).tiny)
+    exponent = math.floor(math.log10(level)) - 3
+    return float(f"{math.ceil(level / 10.0**exponent)}e{exponent}")
+
+
+def require_room(
+    job: Job, penalty: GraphPenalty, components: Sequence[np.ndarray], solver: str, name: str
+) -> None:
+    """``name`` is the estimator's word for ``lambda1``."""
+    level = fitting_lambda1(job, penalty, components, solver)
+    if level is None:
+        return
+    size, runtime = max(map(len, components)), job.runtime
+    needed = component_bytes(size, job.n_classes, solver, processes=runtime.processes)
+    remedy = "raise dsparse.memory"
+    if runtime.processes < job.n_classes:
+        least = component_bytes(size, job.n_classes, solver, processes=job.n_classes)
+        remedy += f", or use {job.n_classes} workers with {format_bytes(least)} each"
+    entries = " in every entry" if np.ndim(penalty.lambda1) else ""
+    raise MemoryBudgetError(
+        f"{size:,} variables form one component, which needs {format_bytes(needed)} in a process, "
+        f"but the budget is {format_bytes(runtime.memory)}. The smallest {name} that would fit is "
+        f"{level:.4g}{entries}; otherwise {remedy}"
+    )
+
+
+def _place(job: Job, size: int, dominant: bool, solver: str) -> Place:
+    runtime = job.runtime
+    alone = component_bytes(size, job.n_classes, solver)
+    spreads = runtime.processes > 1 and _fits_workers(job, size, solver)
+    if spreads and dominant and job.n_classes > 1 and size >= _SPREAD_FROM:
+        return "workers"
+    watched = dominant and size >= _WATCHED_FROM and runtime is runtime.driver
+    if alone <= job.task_memory and not watched:
+        return "task"
+    return "workers" if spreads or alone > runtime.driver.memory else "driver"
+
+
+def _fits(job: Job, size: int, solver: str) -> bool:
+    alone = component_bytes(size, job.n_classes, solver)
+    return alone <= job.runtime.driver.memory or _fits_workers(job, size, solver)
+
+
+def _fits_workers(job: Job, size: int, solver: str) -> bool:
+    runtime = job.runtime
+    return (
+        component_bytes(size, job.n_classes, solver, processes=runtime.processes) <= runtime.memory
+    )
