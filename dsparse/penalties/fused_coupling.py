@@ -13,7 +13,7 @@ import numpy as np
 
 from dsparse.numerics.jit import kernel
 from dsparse.numerics.linear import Operator
-from dsparse.penalties.total_variation import fuse_all, fuse_chain, fuse_graph
+from dsparse.penalties.total_variation import ALL, CHAIN, GRAPH, fuse_all, fuse_chain, fuse_graph
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,7 @@ class FusedCoupling:
     graph: np.ndarray
 
     @cached_property
-    def shape(self) -> str:
+    def shape(self) -> int:
         return _recognise(self.graph)
 
     def value(self, x: np.ndarray, l1: np.ndarray, l2: np.ndarray) -> float:
@@ -50,14 +50,14 @@ class FusedCoupling:
         return variances
 
 
-def _recognise(graph: np.ndarray) -> str:
+def _recognise(graph: np.ndarray) -> int:
     size = len(graph)
     if size > 1 and graph[0, 1] > 0:
         if np.array_equal(graph, graph[0, 1] * (np.eye(size, k=1) + np.eye(size, k=-1))):
-            return "chain"
+            return CHAIN
         if np.array_equal(graph, graph[0, 1] * (1 - np.eye(size))):
-            return "all"
-    return "graph"
+            return ALL
+    return GRAPH
 
 
 @kernel
@@ -79,13 +79,13 @@ def _put(x: np.ndarray, j: int, threshold: float, column: np.ndarray) -> None:
 # One kernel for each shape of graph, so that only the one in use is compiled.
 @kernel
 def _prox_chain(
-    v: np.ndarray, l1: np.ndarray, l2: np.ndarray, graph: np.ndarray, _: np.ndarray, x: np.ndarray
+    v: np.ndarray, l1: np.ndarray, l2: np.ndarray, graph: np.ndarray, w: np.ndarray, x: np.ndarray
 ) -> None:
     column = np.empty(len(v))
     for j in range(len(l1)):
         if _take(v, j, l1[j], column):
             if l2[j] > 0.0:
-                fuse_chain(column, l2[j] * graph[0, 1])
+                fuse_chain(column, l2[j] * graph[0, 1], w)
             _put(x, j, l1[j], column)
 
 
@@ -115,10 +115,10 @@ def _prox_graph(
             _put(x, j, l1[j], column)
 
 
-_KERNELS: dict[str, Callable[..., None]] = {
-    "chain": _prox_chain,
-    "all": _prox_all,
-    "graph": _prox_graph,
+_KERNELS: dict[int, Callable[..., None]] = {
+    CHAIN: _prox_chain,
+    ALL: _prox_all,
+    GRAPH: _prox_graph,
 }
 
 

@@ -1,5 +1,6 @@
 """Exact minimisers of ``||x - v||^2 / 2 + weight * sum_{k<l} F_kl |x_k - x_l|``, for short vectors.
 
+With ``masses``, the squared error of entry ``k`` counts ``masses[k]`` times.
 Each overwrites ``v``, and gives all of a fused piece the very same number.
 """
 
@@ -7,19 +8,21 @@ import numpy as np
 
 from dsparse.numerics.jit import kernel
 
+CHAIN, ALL, GRAPH = range(3)
+
 _SLACK = 1e-14
 
 
 @kernel
-def fuse_chain(v: np.ndarray, weight: float) -> None:
+def fuse_chain(v: np.ndarray, weight: float, masses: np.ndarray) -> None:
     """Condat's (2013) direct scan: grow a piece while one value keeps its flows in bounds."""
     first, inflow = 0, 0.0
     while first < len(v):
         total, low, high, low_end, high_end = inflow, -np.inf, np.inf, first, first
-        value, last = 0.0, len(v) - 1
+        value, mass, last = 0.0, 0.0, len(v) - 1
         for k in range(first, len(v)):
-            total += v[k]
-            room, share = (weight if k < len(v) - 1 else 0.0), 1.0 / (k - first + 1)
+            total, mass = total + masses[k] * v[k], mass + masses[k]
+            room, share = (weight if k < len(v) - 1 else 0.0), 1.0 / mass
             least, most = (total - room) * share, (total + room) * share
             if least > high:
                 value, last, inflow = high, high_end, -weight
@@ -73,8 +76,7 @@ def fuse_graph(
 ) -> None:
     """Split each piece at its mean by a minimum cut, until none splits (Hochbaum, 2001).
 
-    The squared error of class ``k`` counts ``masses[k]`` times. The work arrays are
-    ``(K + 1, K)`` and ``(3, K)``.
+    The work arrays are ``(K + 1, K)`` and ``(3, K)``.
     """
     size = len(v)
     room, excess, piece, parent = reals[:size], reals[size], integers[0], integers[1]

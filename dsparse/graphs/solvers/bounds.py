@@ -11,7 +11,7 @@ import numpy as np
 from dsparse.graphs.solvers.isolated import NoSolutionError
 from dsparse.graphs.solvers.layout import Layout, Stack, dot
 from dsparse.graphs.solvers.parts import Classes, Tile
-from dsparse.graphs.solvers.triangles import log_determinant
+from dsparse.graphs.solvers.triangles import invert, log_determinant
 
 _SINGULAR = 1e-10
 
@@ -35,6 +35,7 @@ class Bounds:
 
     def offer(self, point: Point) -> float:
         """Keep each side that is better. Return the gap of this point alone."""
+        point = Point(point.primal, self.layout.by_tile(_into_ball, point.dual)[0])
         primal, dual = primal_value(self.layout, point.primal), dual_value(self.layout, point.dual)
         if primal <= self.primal:
             self.primal, self.best = primal, self.best._replace(primal=point.primal)
@@ -58,11 +59,23 @@ def dual_value(layout: Layout, dual: Stack) -> float:
     return float(layout.by_class(_dual_log_determinants, dual)[0]) + layout.units.mass
 
 
+def invert_classes(classes: Classes, precisions: np.ndarray) -> tuple[np.ndarray, float]:
+    """The inverses and ``-sum w logdet``, which is infinite unless all are positive definite."""
+    work, inverses = classes.work(), np.zeros_like(precisions)
+    pairs = zip(precisions, inverses, strict=True)
+    return inverses, -classes.weights @ [invert(row, 1.0, work, out) for row, out in pairs]
+
+
 def no_solution() -> NoSolutionError:
     return NoSolutionError(
         "there is no solution: a covariance matrix is singular or indefinite, and the penalty is "
         "too small to make up for it. Raise lambda1, or set penalize_diagonal"
     )
+
+
+def _into_ball(tile: Tile, dual: np.ndarray) -> tuple[np.ndarray, float]:
+    """A solver's dual point is a difference of large numbers, so rounding may leave it outside."""
+    return dual - tile.prox(dual), 0.0
 
 
 def _barrier(classes: Classes, precisions: np.ndarray) -> tuple[float]:

@@ -42,7 +42,7 @@ class InMemory:
     ) -> None:
         self.units = units = Units.of(np.einsum("kii->ki", covariances), weights, penalty)
         self._classes = Classes.of(covariances, units.weights, units.scales)
-        self._tile = Tile.of(0, units.size, units, self._classes.linear, penalty)
+        self.tile = Tile.of(0, units.size, units, self._classes.linear, penalty)
         threaded = runtime is not None and len(weights) > 1 and units.size >= _THREADED_SIZE
         self._threads = runtime.driver if runtime is not None and threaded else None
 
@@ -54,7 +54,7 @@ class InMemory:
         return *map(np.concatenate, stacks), np.sum(numbers, axis=0)
 
     def by_tile(self, step: Step, *arguments: Any) -> tuple[Any, ...]:
-        return step(self._tile, *arguments)
+        return step(self.tile, *arguments)
 
     def _one_class(self, k: int, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
         whole, own = self._classes, slice(k, k + 1)

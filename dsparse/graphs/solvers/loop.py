@@ -1,6 +1,6 @@
 """The one loop: run a method, and certify its points as often as that could end the run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -19,10 +19,12 @@ class Iterate(NamedTuple):
     estimate: float
     """A squared residual that falls in step with the gap, and costs nothing."""
     point: Callable[[], Point]
+    memo: Mapping[str, float]
+    """What the method has learnt, such as its step, and needs to go on from this point."""
 
 
-Method: TypeAlias = Callable[[Bounds], Iterator[Iterate]]
-"""Starts from the best point so far, and yields after each iteration until it can go no further."""
+Method: TypeAlias = Callable[[Bounds, Iterate | None], Iterator[Iterate]]
+"""Goes on from an iterate or else the best point, and yields after each iteration while it can."""
 
 Watcher: TypeAlias = Callable[[Bounds, int], None]
 """Is shown the bounds and the count of iterations after each check."""
@@ -32,7 +34,7 @@ def iterate(
     method: Method, bounds: Bounds, tol: float, max_iter: int, watch: Watcher, done: int = 0
 ) -> tuple[Status, int]:
     """Improve ``bounds``, after ``done`` earlier iterations. Return the status and the count."""
-    steps, latest = method(bounds), None
+    steps, latest = method(bounds, None), None
     checked = improved = done
     trigger = tol * bounds.layout.units.mass
     while not (status := _verdict(bounds.gap, tol, checked - improved)):

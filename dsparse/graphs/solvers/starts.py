@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from dsparse.graphs.solvers.bounds import Bounds, Point, dual_value
+from dsparse.graphs.solvers.bounds import Bounds, Point, dual_value, invert_classes
 from dsparse.graphs.solvers.layout import Layout, Stack
-from dsparse.graphs.solvers.parts import Classes, Tile
-from dsparse.graphs.solvers.triangles import invert
+from dsparse.graphs.solvers.parts import Tile
 
 _SHARES = (1.0, 0.5, 0.25, 0.1, 0.03, 1e-2, 1e-3, 1e-4, 1e-6, 1e-8)
 
@@ -25,8 +24,8 @@ def cold_start(layout: Layout) -> Bounds:
 def warm_start(bounds: Bounds, precisions: Stack) -> None:
     """Offer the solution of a nearby problem, and the dual point that its inverse suggests."""
     layout = bounds.layout
-    inverses, log_determinant = layout.by_class(_inverses, precisions)
-    if log_determinant == -np.inf:
+    inverses, barrier = layout.by_class(invert_classes, precisions)
+    if barrier == np.inf:
         return
     for share in _SHARES:
         dual, _ = layout.by_tile(_towards_inverse, inverses, bounds.best.dual, share)
@@ -50,12 +49,6 @@ def _towards_diagonal(tile: Tile, share: float) -> tuple[np.ndarray, np.ndarray,
     primal[:, diagonal] = 1.0 / variances
     dual[:, diagonal] += share * tile.units.weights[:, None] * variances
     return primal, dual - tile.prox(dual), 0.0
-
-
-def _inverses(classes: Classes, precisions: np.ndarray) -> tuple[np.ndarray, float]:
-    work, inverses = classes.work(), np.zeros_like(precisions)
-    pairs = zip(precisions, inverses, strict=True)
-    return inverses, sum(invert(row, 1.0, work, inverse) for row, inverse in pairs)
 
 
 def _towards_inverse(

@@ -3,6 +3,8 @@
 Inner products of such vectors are those of the matrices, and symmetry cannot be lost.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from dsparse.graphs.solvers import lapack
@@ -50,11 +52,16 @@ def pack(matrix: np.ndarray, vector: np.ndarray) -> None:
         first += i + 1
 
 
-def as_matrix(vector: np.ndarray, size: int, dtype: type = np.float64) -> np.ndarray:
-    matrix: np.ndarray = np.empty((size, size), dtype)
-    unpack(vector, 1.0, matrix)
-    _mirror(matrix)
-    return matrix
+def as_matrices(vectors: Sequence[np.ndarray] | np.ndarray, size: int) -> np.ndarray:
+    matrices = np.empty((len(vectors), size, size))
+    for vector, matrix in zip(vectors, matrices, strict=True):
+        unpack(vector, 1.0, matrix)
+        _mirror(matrix)
+    return matrices
+
+
+def as_matrix(vector: np.ndarray, size: int) -> np.ndarray:
+    return as_matrices([vector], size)[0]
 
 
 def log_determinant(vector: np.ndarray, scale: float, work: np.ndarray) -> float:
