@@ -21,7 +21,7 @@ class Tally:
         self._votes: dict[tuple[int, ...], tuple[np.ndarray, np.ndarray]] = {}
 
     def add(self, point: Point) -> None:
-        index = point.index
+        index = point.place
         self.gaps[index], self.converged[index] = point.gap, point.converged
         self.losses[index], self.n_edges[index] = point.losses, point.n_edges
         if len(point.keys):
@@ -76,4 +76,4 @@ def as_arrays(points: Sequence[Point]) -> dict[str, np.ndarray]:
 def as_points(arrays: Mapping[str, np.ndarray]) -> list[Point]:
     keys = np.split(arrays["keys"], arrays["ends"][:-1])
     columns = [arrays[name] for name in Point._fields[1:-1]]
-    return list(map(Point, map(tuple, arrays["index"].tolist()), *columns, keys))
+    return list(map(Point, map(tuple, arrays["place"].tolist()), *columns, keys))

@@ -20,8 +20,8 @@ def edge_table(
     found = [edge_keys(precision) for precision in precisions]
     pairs = np.unique(np.concatenate([keys for keys, _ in found]))
     entries = np.zeros((len(pairs), len(precisions)))
-    for k, (keys, values) in enumerate(found):
-        entries[np.searchsorted(pairs, keys), k] = values
+    for column, (keys, values) in zip(entries.T, found, strict=True):
+        column[np.searchsorted(pairs, keys)] = values
     pair, k = np.nonzero(entries)
     source, target = np.divmod(pairs[pair], len(names))
     roots = np.sqrt([precision.diagonal() for precision in precisions])
@@ -32,7 +32,7 @@ def edge_table(
             "class": classes[k],
             "precision": entries[pair, k],
             "partial_correlation": -entries[pair, k] / roots[k, source] / roots[k, target],
-            "shared": entries.all(axis=1)[pair],
-            "differs": (entries != entries[:, :1]).any(axis=1)[pair],
+            "shared": entries[pair].all(axis=1),
+            "differs": np.ptp(entries, axis=1)[pair] > 0,
         }
     )

@@ -156,17 +156,20 @@ def _solve_alone(
     journal: Checkpoint | None,
     report: Report | None,
 ) -> Piece:
-    stack, problem = job.loss.stack, (job.loss.weights, penalty.restricted(members))
-    options = settings.options | {"start": _restricted(start, members), "report": report}
+    stack, weights, own = job.loss.stack, job.loss.weights, penalty.restricted(members)
+    options = settings.options
+    options.update(start=_restricted(start, members), report=report)
     runtime = job.runtime if place == "workers" else job.runtime.driver
     with _naming(stack.legend, members, settings):
         if place == "driver" and journal is None:
             (block,) = stack.blocks([members])
-            solution = solve_component(block, *problem, runtime=runtime, **options)
+            solution = solve_component(block, weights, own, runtime=runtime, **options)
         else:
             folder = journal.path / f"component-{members[0]}" if journal else None
             load = partial(_class_matrix, stack, members)
-            solution = solve_large_component(load, *problem, runtime, checkpoint=folder, **options)
+            solution = solve_large_component(
+                load, weights, own, runtime, checkpoint=folder, **options
+            )
     return Piece.of_component(members, solution)
 
 

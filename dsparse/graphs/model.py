@@ -108,7 +108,7 @@ class GraphModel(BaseEstimator):
         self.n_iter_ = solution.certificate.n_iter
         self.n_features_in_ = stack.diagonal.shape[1]
         for stale in ("feature_names_in_", "location_", "scale_"):
-            vars(self).pop(stale, None)
+            self.__dict__.pop(stale, None)
         if stack.legend.names is not None:
             self.feature_names_in_ = stack.legend.names
         if isinstance(stack, DataStack):

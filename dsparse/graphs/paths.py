@@ -17,6 +17,7 @@ from dsparse.graphs.pieces import Solution
 from dsparse.graphs.screening import screen
 from dsparse.graphs.solvers import NoSolutionError, component_bytes
 from dsparse.penalties.graph import GraphPenalty
+from dsparse.runtime.executors import Runtime
 from dsparse.runtime.inline import Inline
 
 
@@ -35,7 +36,7 @@ class Chain(NamedTuple):
 
 
 class Point(NamedTuple):
-    index: tuple[int, int, int]
+    place: tuple[int, int, int]
     """Its lambda1, lambda2 and split."""
     gap: float
     """Infinite where there is no solution, or none that fits in memory."""
@@ -83,18 +84,13 @@ def walk(
         return
     for chain in chains:
         split = _loaded(splits[chain.split]) if solving <= spare else splits[chain.split]
-        judge = split.judge and Job(Loss(split.judge, split.train.weights), runtime)
-        yield from (
-            [point] for point in _walk(Job(split.train, runtime), judge, grid, chain, settings)
-        )
+        yield from ([point] for point in _walk(split, grid, chain, settings, runtime))
 
 
 def _walk_in_task(
     split: Split, grid: Grid, chain: Chain, settings: Settings, memory: int
 ) -> list[Point]:
-    split, runtime = _loaded(split), Inline(memory)
-    judge = split.judge and Job(Loss(split.judge, split.train.weights), runtime)
-    return list(_walk(Job(split.train, runtime), judge, grid, chain, settings))
+    return list(_walk(_loaded(split), grid, chain, settings, Inline(memory)))
 
 
 def _loaded(split: Split) -> Split:
@@ -105,9 +101,11 @@ def _loaded(split: Split) -> Split:
 
 
 def _walk(
-    job: Job, judge: Job | None, grid: Grid, chain: Chain, settings: Settings
+    split: Split, grid: Grid, chain: Chain, settings: Settings, runtime: Runtime
 ) -> Iterator[Point]:
     """All pairs are scanned once, at the weakest penalty; the others look inside its components."""
+    job = Job(split.train, runtime)
+    judge = Job(Loss(split.judge, split.train.weights), runtime) if split.judge else None
     within = screen(job, grid.at(chain.rows[-1], chain.column))
     start, solvable = None, True
     for row in chain.rows:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,10 +31,15 @@ class Piece(NamedTuple):
 
     @classmethod
     def of_component(cls, members: np.ndarray, solution: ComponentSolution) -> "Piece":
-        members = members.astype(index_dtype(members[-1]))
-        parts = [precision.tocoo() for precision in solution.precisions]
+        dtype = index_dtype(members[-1])
+        members = members.astype(dtype)
+        parts = solution.precisions
         places = [
-            (np.full(part.nnz, k, members.dtype), members[part.row], members[part.col])
+            (
+                np.full(part.nnz, k, dtype),
+                members.repeat(np.diff(part.indptr)),
+                members[part.indices],
+            )
             for k, part in enumerate(parts)
         ]
         values = np.concatenate([part.data for part in parts])
@@ -80,7 +85,7 @@ def assemble(pieces: Sequence[Piece], weights: np.ndarray, tol: float) -> Soluti
         precisions.append(sparse.csr_array(entries, shape=(size, size)))
     gap = float((whole.primal - whole.dual) / (size * weights.sum()))
     converged = within(gap, tol)
-    missed = "precision_floor" if whole.status == "converged" else whole.status
-    status = cast(Status, "converged" if converged else missed)
+    missed: Status = "precision_floor" if whole.status == "converged" else whole.status
+    status: Status = "converged" if converged else missed
     certificate = Certificate(whole.primal, whole.dual, gap, converged, status, whole.n_iter)
     return Solution(precisions, certificate)

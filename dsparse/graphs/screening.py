@@ -21,6 +21,8 @@ from dsparse.runtime.progress import Report
 # Few at a time, so that the links found spare the exact test of most later pairs.
 _CANDIDATES = 2**13
 _RANKED_CANDIDATES = 2**16
+_ROUGH_FROM = 2000
+_ROUGH_SHARE = 0.01
 _NO_LINKS = np.empty((2, 0), np.int64)
 
 
@@ -49,17 +51,10 @@ def screen(
     report: Report | None = None,
 ) -> list[np.ndarray]:
     """The components of two or more variables. ``within`` holds those of a weaker penalty."""
-    regions, handle = _regions(job, within), job.share(penalty)
-    parent, forest, done = np.arange(job.n_variables), [_NO_LINKS], 0
-    for wave in waves(regions, 2 * job.slots if report else None):
-        for links in job.run(_spanning_forest, [(handle, region) for region in wave]):
-            forest.append(links[:, join(parent, links)])
-        done += len(wave)
-        if report:
-            report(done, len(regions), "screening")
-    first, second = np.hstack(forest)
-    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(parent),) * 2)
-    return components_of(connected_components(graph, directed=False)[1])
+    if within is None and (weaker := _allowing_for_rounding(job, penalty)):
+        within = _scan(job, weaker, None, report, rough=True)
+        report = None
+    return _scan(job, penalty, within, report, rough=False)
 
 
 def emptying_lambda1(job: Job) -> float:
@@ -98,6 +93,42 @@ class _Strongest(NamedTuple):
         return _Strongest(links[:, kept], levels[kept], floor)
 
 
+def _allowing_for_rounding(job: Job, penalty: GraphPenalty) -> GraphPenalty | None:
+    """A penalty that links, in float32 tiles, every pair that this one links in exact ones.
+
+    Taking ``e`` off ``lambda1`` shrinks the dual ball by a box of half-width ``e``. There is none
+    where a rough scan first would not pay.
+    """
+    twin = job.loss.stack.rough() if job.n_variables >= _ROUGH_FROM else None
+    if twin is None or isinstance(penalty.lambda1, np.ndarray):
+        return None
+    error = twin[1] * job.loss.weights.max()
+    if error > _ROUGH_SHARE * penalty.lambda1:
+        return None
+    return penalty.with_lambdas(penalty.lambda1 - error, penalty.lambda2)
+
+
+def _scan(
+    job: Job,
+    penalty: GraphPenalty,
+    within: Sequence[np.ndarray] | None,
+    report: Report | None,
+    *,
+    rough: bool,
+) -> list[np.ndarray]:
+    regions, handle = _regions(job, within), job.share(penalty)
+    parent, forest, done = np.arange(job.n_variables), [_NO_LINKS], 0
+    for wave in waves(regions, 2 * job.slots if report else None):
+        for links in job.run(_spanning_forest, [(handle, region, rough) for region in wave]):
+            forest.append(links[:, join(parent, links)])
+        done += len(wave)
+        if report:
+            report(done, len(regions), "screening")
+    first, second = np.hstack(forest)
+    graph = sparse.coo_array((np.ones(len(first)), (first, second)), shape=(len(parent),) * 2)
+    return components_of(connected_components(graph, directed=False)[1])
+
+
 def _regions(job: Job, sets: Sequence[np.ndarray] | None) -> list[Region]:
     sets = [np.arange(job.n_variables)] if sets is None else sets
     regions: list[Region] = []
@@ -120,7 +151,9 @@ def _tiles(loss: Loss, region: Region) -> Iterator[Tile]:
     return map(Tile, [rows] * len(columns), columns, loss.stack.tiles(rows, columns))
 
 
-def _spanning_forest(loss: Loss, penalty: GraphPenalty, region: Region) -> np.ndarray:
+def _spanning_forest(loss: Loss, penalty: GraphPenalty, region: Region, rough: bool) -> np.ndarray:
+    if rough and (twin := loss.stack.rough()):
+        loss = Loss(twin[0], loss.weights)
     parent, forest = np.arange(loss.stack.diagonal.shape[1]), [_NO_LINKS]
     for tile in _tiles(loss, region):
         for pairs, values in _candidates(loss, penalty, tile, parent, 0.0, _CANDIDATES):

@@ -37,13 +37,16 @@ class ArrayStack:
                 places = np.searchsorted(variables, members)
                 yield joint if len(group) == 1 else _take(joint, places, places)
 
+    def rough(self) -> None:
+        return None
+
     def read(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         values = self.values
         index = (*[slice(None)] * (values.ndim - 2), _compact(rows), _compact(columns))
         if isinstance(values, np.ndarray):
             return _take(values if values.ndim == 3 else values[None], rows, columns)
         if hasattr(values, "oindex"):
-            part = values.oindex[index]
+            part = _read_zarr(values, index, rows, columns)
         else:  # The task that asks is already one of many.
             part = values[index[:-1]][..., index[-1]].compute(scheduler="synchronous")
         return np.array(part, np.float64, order="C", ndmin=3)
@@ -111,6 +114,18 @@ def _finite_tile(stack: ArrayStack, rows: np.ndarray, columns: np.ndarray) -> np
             f"column {columns[j]} (counted from 0)"
         )
     return tile
+
+
+def _read_zarr(array: Any, index: tuple, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    try:
+        return array.oindex[index]
+    except MemoryError:
+        raise
+    except Exception as error:  # Each codec and each store has errors of its own.
+        raise InputError(
+            f"{array.store_path} is damaged or unreadable in rows {rows[0]} to {rows[-1]}, "
+            f"columns {columns[0]} to {columns[-1]}: {error}"
+        ) from error
 
 
 def _take(values: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:

@@ -29,6 +29,11 @@ class PooledStack:
     def blocks(self, sets: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         return map(self._mix, self._stack.blocks(sets))
 
+    def rough(self) -> tuple[Stack, float] | None:
+        """An average is off by no more than its terms. The factor covers its own rounding."""
+        twin = self._stack.rough()
+        return None if twin is None else (PooledStack(twin[0], self._share), 2 * twin[1])
+
     def _mix(self, values: np.ndarray) -> np.ndarray:
         # Entry by entry: a matrix product might round the two triangles differently.
         pooled = np.zeros(values.shape[1:])

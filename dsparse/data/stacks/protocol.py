@@ -53,6 +53,9 @@ class Stack(Protocol):
     def blocks(self, sets: Sequence[np.ndarray]) -> Iterator[np.ndarray]:
         """``S[:, v, v]``, exactly symmetric, for each of the disjoint sets ``v``."""
 
+    def rough(self) -> "tuple[Stack, float] | None":
+        """A quicker twin with float32 tiles, if there is one, and the most that an entry is off."""
+
 
 def share_stack(stack: Stack, runtime: Runtime) -> Handle:
     return runtime.share(stack, (stack.local_bytes or 0) + 3 * stack.diagonal.nbytes)

@@ -80,6 +80,7 @@ class DataStack:
     diagonal: np.ndarray
     width: int
     """The most columns to hold at once."""
+    tile_dtype: type = np.float64
 
     @property
     def local_bytes(self) -> int | None:
@@ -88,7 +89,7 @@ class DataStack:
     def tiles(self, rows: np.ndarray, columns: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         held = self._scores(rows) if len(rows) <= self.width else None
         for run in columns:
-            tile = np.empty((len(self.diagonal), len(rows), len(run)))
+            tile = np.empty((len(self.diagonal), len(rows), len(run)), self.tile_dtype)
             for top in range(0, len(rows), self.width):
                 left = held or self._scores(rows[top : top + self.width])
                 self._fill(tile[:, top : top + self.width], left, run)
@@ -108,6 +109,19 @@ class DataStack:
                 self._multiply(own, own, block)
                 start += len(members)
                 yield self._finish(block, members)
+
+    def rough(self) -> "tuple[DataStack, float] | None":
+        """In any order, a sum of n products is off by at most n roundings of ``|x| |y|``.
+
+        Twice that covers the conversion and Spearman's sine. Far from 1, float32 would overflow
+        or underflow instead.
+        """
+        largest = float(self.diagonal.max())
+        if self.kind == "kendall" or not 1e-20 < largest < 1e20:
+            return None
+        roundings = max(map(len, self.samples.members)) + 8
+        error = roundings * float(np.finfo(np.float32).eps) * largest
+        return replace(self, tile_dtype=np.float32), error
 
     def _wide_block(self, members: np.ndarray) -> np.ndarray:
         block = np.empty((len(self.diagonal), len(members), len(members)))
@@ -135,7 +149,9 @@ class DataStack:
             if ranked is None:
                 values -= self.location[k, variables, None]
                 values /= self.scale[k, variables, None] * np.sqrt(max(1, values.shape[1]))
-            scores.append(ranked(values) if ranked and values.size else values)
+            elif values.size:
+                values = ranked(values)
+            scores.append(values.astype(self.tile_dtype, copy=False))
         return scores
 
 
@@ -198,8 +214,13 @@ def _panel_moments(samples: Samples, variables: np.ndarray) -> np.ndarray:
     result = np.zeros((2, len(samples.members), len(variables)))
     for k, part in enumerate(samples.by_class(values)):
         if part.size:
-            moments = Moments.of(part.T, np.ones(part.shape[1]))
-            result[:, k] = moments.means[0], moments.deviations[0]
+            with np.errstate(over="ignore", invalid="ignore"):
+                moments = Moments.of(part.T, np.ones(part.shape[1]))
+                result[:, k] = moments.means[0], moments.deviations[0]
+    finite = np.isfinite(result).all(axis=(0, 1))
+    if not finite.all():
+        variable = samples.legend.variable(variables[finite.argmin()])
+        raise InputError(f"{variable} has values too large to square in float64; rescale it")
     return result
 
 
