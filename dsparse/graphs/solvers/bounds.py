@@ -25,8 +25,12 @@ class Point(NamedTuple):
 
 class Bounds:
     def __init__(self, layout: Layout, point: Point) -> None:
-        self.layout, self.best = layout, point
-        self.primal, self.dual = np.inf, -np.inf
+        self.layout = layout
+        self.replace(point)
+
+    def replace(self, point: Point) -> None:
+        """Forget all but this point."""
+        self.best, self.primal, self.dual = point, np.inf, -np.inf
         self.offer(point)
 
     @property
@@ -45,14 +49,14 @@ class Bounds:
 
 
 def primal_value(layout: Layout, precisions: Stack) -> float:
-    (barrier,) = layout.by_class(_barrier, precisions)
-    if barrier == np.inf:
-        return np.inf
     ((slope, trace),) = layout.by_tile(_homogeneous_terms, precisions)
-    # Every feasible W has sum w <W, T> <= slope, so none could be told from a singular matrix.
-    if slope <= _SINGULAR * trace:
-        raise no_solution()
-    return float(barrier + slope)
+    # For semidefinite T, every feasible W has sum w <W, T> <= slope. If that is next to nothing, no
+    # W can be told from a singular matrix. A runaway T is semidefinite only up to rounding.
+    if trace > 0 and slope <= _SINGULAR * trace:
+        shifted, _ = layout.by_tile(_shifted, precisions, _SINGULAR * trace / layout.units.mass)
+        if layout.by_class(_barrier, shifted)[0] < np.inf:
+            raise no_solution()
+    return float(layout.by_class(_barrier, precisions)[0] + slope)
 
 
 def dual_value(layout: Layout, dual: Stack) -> float:
@@ -92,3 +96,9 @@ def _dual_log_determinants(classes: Classes, dual: np.ndarray) -> tuple[float]:
 def _homogeneous_terms(tile: Tile, precisions: np.ndarray) -> tuple[tuple[float, float]]:
     slope = dot(tile.linear, precisions) + tile.penalty(precisions)
     return ((slope, tile.units.weights @ precisions[:, tile.diagonal].sum(axis=1)),)
+
+
+def _shifted(tile: Tile, precisions: np.ndarray, shift: float) -> tuple[np.ndarray, float]:
+    shifted = precisions.copy()
+    shifted[:, tile.diagonal] += shift
+    return shifted, 0.0

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from dsparse.graphs.solvers.layout import InMemory
+from dsparse.graphs.solvers.bounds import Bounds
+from dsparse.graphs.solvers.layout import InMemory, Layout
 from dsparse.graphs.solvers.loop import Watcher, iterate
 from dsparse.graphs.solvers.methods import method_named
-from dsparse.graphs.solvers.solution import ComponentSolution, to_sparse, to_stack
+from dsparse.graphs.solvers.solution import ComponentSolution, to_vector
 from dsparse.graphs.solvers.starts import cold_start, warm_start
 from dsparse.penalties.graph import GraphPenalty
 from dsparse.runtime.executors import Runtime
@@ -36,12 +37,15 @@ def solve_component(
     method = method_named(solver)
     weights = np.asarray(class_weights, np.float64)
     layout = InMemory(np.ascontiguousarray(covariances, np.float64), weights, penalty, runtime)
-    scales, bounds = layout.units.scales, cold_start(layout)
+    bounds, watch = first_bounds(layout, start), reporter(report, max_iter)
+    return ComponentSolution.of(bounds, *iterate(method, bounds, tol, max_iter, watch))
+
+
+def first_bounds(layout: Layout, start: Sequence[Any] | None) -> Bounds:
+    bounds = cold_start(layout)
     if start is not None:
-        warm_start(bounds, to_stack(start, scales))
-    status, n_iter = iterate(method, bounds, tol, max_iter, reporter(report, max_iter))
-    precisions = [to_sparse(row, scales) for row in bounds.best.primal]
-    return ComponentSolution.of(precisions, bounds, status, n_iter)
+        warm_start(bounds, layout.put(to_vector(matrix, layout.units.scales) for matrix in start))
+    return bounds
 
 
 def reporter(report: Report | None, max_iter: int) -> Watcher:

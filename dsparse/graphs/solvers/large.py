@@ -2,15 +2,25 @@
 
 import os
 from collections.abc import Callable, Sequence
+from concurrent.futures import CancelledError
+from contextlib import ExitStack
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import numpy as np
 
-from dsparse.graphs.solvers.component import solve_component
+from dsparse.graphs.solvers.component import first_bounds, reporter
+from dsparse.graphs.solvers.layout import InMemory, Layout
+from dsparse.graphs.solvers.loop import iterate
+from dsparse.graphs.solvers.methods import method_named
+from dsparse.graphs.solvers.on_workers import OnWorkers, load_class
+from dsparse.graphs.solvers.snapshots import Snapshots
 from dsparse.graphs.solvers.solution import ComponentSolution
 from dsparse.penalties.graph import GraphPenalty
 from dsparse.runtime.executors import Runtime
 from dsparse.runtime.progress import Report
+
+_RECOVERIES = 10
 
 
 def solve_large_component(
@@ -28,9 +38,41 @@ def solve_large_component(
 ) -> ComponentSolution:
     """``load(k)`` is called on a worker, and returns the p x p covariance of class ``k``.
 
-    ``checkpoint`` is a folder for this component alone.
+    ``checkpoint`` is a folder for this component alone. Without one, a cluster keeps its snapshots
+    in a temporary folder. On a cluster ``"auto"`` is ADMM, which is far slower than the sweeps of
+    ``solve_component``: give that to a single worker whenever the component fits one.
     """
-    covariances = np.array(runtime.run(load, [(k,) for k in range(len(class_weights))]))
-    return solve_component(
-        covariances, class_weights, penalty, solver=solver, tol=tol, max_iter=max_iter, start=start
-    )
+    method, weights = method_named(solver), np.asarray(class_weights, np.float64)
+    watch = reporter(report, max_iter)
+
+    def attempt(path: str | os.PathLike[str] | None) -> ComponentSolution:
+        bounds = first_bounds(_layout(load, weights, penalty, runtime), start)
+        if path is None:
+            return ComponentSolution.of(bounds, *iterate(method, bounds, tol, max_iter, watch))
+        snapshots = Snapshots(path, bounds.layout)
+        snapshots.restore(bounds)
+        outcome = iterate(snapshots.saving(method), bounds, tol, max_iter, watch, snapshots.done)
+        if checkpoint is not None:
+            snapshots.save(bounds)
+        return ComponentSolution.of(bounds, *outcome)
+
+    with ExitStack() as cleanup:
+        path = checkpoint
+        if path is None and runtime.driver is not runtime:
+            path = cleanup.enter_context(TemporaryDirectory(prefix="dsparse-"))
+        for _ in range(_RECOVERIES):
+            try:
+                return attempt(path)
+            except CancelledError:
+                # A worker died holding a snapshot, which dask cannot compute again.
+                continue
+        return attempt(path)
+
+
+def _layout(
+    load: Callable[[int], np.ndarray], weights: np.ndarray, penalty: GraphPenalty, runtime: Runtime
+) -> Layout:
+    if runtime.driver is not runtime:
+        return OnWorkers(load, weights, penalty, runtime)
+    covariances = np.array([load_class(load, k) for k in range(len(weights))])
+    return InMemory(covariances, weights, penalty, runtime)

@@ -5,7 +5,7 @@ them, since a cluster may run it again, and returns new stacks followed by numbe
 over the parts. A step by class must give its stacks one row for each class.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -28,6 +28,12 @@ class Layout(Protocol):
 
     def by_tile(self, step: Step, *arguments: Any) -> tuple[Any, ...]:
         """Call ``step(tile, *arguments)``. Any argument may be a stack, or a list of them."""
+
+    def put(self, rows: Iterable[np.ndarray]) -> Stack:
+        """A stack of these vectors, one for each class."""
+
+    def fetch(self, stack: Stack, convert: Callable[[np.ndarray], Any]) -> Iterator[Any]:
+        """Each class in turn, converted where it lies."""
 
 
 class InMemory:
@@ -55,6 +61,12 @@ class InMemory:
 
     def by_tile(self, step: Step, *arguments: Any) -> tuple[Any, ...]:
         return step(self.tile, *arguments)
+
+    def put(self, rows: Iterable[np.ndarray]) -> np.ndarray:
+        return np.array(list(rows))
+
+    def fetch(self, stack: np.ndarray, convert: Callable[[np.ndarray], Any]) -> Iterator[Any]:
+        return map(convert, stack)
 
     def _one_class(self, k: int, arguments: tuple[Any, ...]) -> tuple[Any, ...]:
         whole, own = self._classes, slice(k, k + 1)

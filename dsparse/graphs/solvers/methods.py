@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,12 +22,12 @@ _LEAST_PROGRESS = 4.0
 
 
 def auto(bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
-    """Sweeps over the rows while they make headway, and ADMM where they cannot start or go on.
+    """Sweeps over the rows while they make headway, and then ADMM.
 
-    A sweep needs a feasible point, and every class of a row in one process.
+    A sweep needs every class of a row in one process, so a cluster runs ADMM alone.
     """
     layout, swept = bounds.layout, resume is not None and "sigma" in resume.memo
-    if isinstance(layout, InMemory) and bounds.dual > -np.inf and not swept:
+    if isinstance(layout, InMemory) and not swept:
         yield from _while_progressing(row_ascent(layout.tile, bounds.best), bounds)
         resume = None
     yield from admm(bounds, resume)
@@ -63,7 +64,18 @@ _SHARED_MATRICES = 5
 
 
 def method_named(solver: str) -> Method:
-    return _named(solver).method
+    return partial(_once_feasible, _named(solver).method)
+
+
+def _once_feasible(method: Method, bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
+    """Without a dual point there may be no solution. ADMM finds one, or runs away fast."""
+    if bounds.dual == -np.inf:
+        for latest in admm(bounds, resume):
+            yield latest
+            if bounds.dual > -np.inf:
+                break
+        resume = None
+    yield from method(bounds, resume)
 
 
 def component_bytes(size: int, n_classes: int, solver: str = "auto", *, processes: int = 1) -> int:

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dsparse.errors import InputError
 from dsparse.graphs.solvers.isolated import fitted_variances
 from dsparse.graphs.solvers.triangles import ROOT_TWO, diagonal_places, entries, pack
 from dsparse.penalties.graph import Coupling, GraphPenalty
@@ -60,6 +61,8 @@ class Classes:
         linear = np.empty((len(weights), len(scales) * (len(scales) + 1) // 2))
         for covariance, weight, row in zip(covariances, weights, linear, strict=True):
             pack(covariance * (weight / scales)[:, None] / scales, row)
+        if not np.isfinite(linear).all():
+            raise InputError("a covariance is not finite, or is too large beside its variances")
         return cls(len(scales), weights, linear)
 
     def work(self, single: bool = False) -> np.ndarray:

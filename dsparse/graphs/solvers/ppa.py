@@ -24,11 +24,11 @@ from dsparse.numerics.line_search import convex_step
 
 _WARM_ENOUGH = 1e-4
 _LONGEST_WARM_UP = 30
-_FIRST_GROWTH = 5.0
-_GROWTH = 3.0
+_FIRST_GROWTH = 3.0
+_GROWTH = 2.0
 _LARGEST_SIGMA = 1e24
-_INEXACTNESS = 0.3
-_CG_TOLERANCE = 0.1
+_INEXACTNESS = 0.1
+_CG_TOLERANCE = 0.03
 _QUICK = 4
 _MAX_NEWTON_STEPS = 15
 

@@ -36,7 +36,7 @@ class _Proposal(NamedTuple):
 
 
 def ista(bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
-    layout, step = bounds.layout, 1.0
+    layout, step = bounds.layout, resume.memo.get("step", 1.0) if resume else 1.0
     here = _position(layout, bounds.best.primal)
     while True:
         rounding = 16 * EPSILON * (abs(here.barrier) + layout.units.mass)
@@ -49,13 +49,13 @@ def ista(bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
             step /= 2
         else:
             return
-        yield Iterate(proposal.square / step**2, partial(Point, *proposal.point), {})
+        yield Iterate(proposal.square / step**2, partial(Point, *proposal.point), {"step": step})
         here, step = there, _spectral_step(layout, here, there, step)
 
 
 def mista(bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
     """The iterate is a blend and so not sparse: the point certified is the one it moves towards."""
-    layout, step = bounds.layout, 1.0
+    layout, step = bounds.layout, resume.memo.get("step", 1.0) if resume else 1.0
     here = _position(layout, bounds.best.primal)
     while True:
         for _ in range(_MAX_TRIALS):
@@ -63,7 +63,7 @@ def mista(bounds: Bounds, resume: Iterate | None) -> Iterator[Iterate]:
             if (share := _concordant_share(layout, here, proposal, step)) <= 1:
                 break
             step *= 2
-        yield Iterate(proposal.square / step**2, partial(Point, *proposal.point), {})
+        yield Iterate(proposal.square / step**2, partial(Point, *proposal.point), {"step": step})
         moved, _ = layout.by_tile(_moved, here.precisions, proposal.change, min(share, 1.0))
         there = _position(layout, moved)
         if there.barrier == np.inf:

@@ -1,7 +1,7 @@
 """What a solve returns, and the way between the caller's sparse matrices and rescaled stacks."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -25,10 +25,10 @@ class ComponentSolution:
     n_iter: int
 
     @classmethod
-    def of(
-        cls, precisions: list[sparse.csr_array], bounds: Bounds, status: Status, n_iter: int
-    ) -> "ComponentSolution":
-        primal, dual = map(bounds.layout.units.objective, (bounds.primal, bounds.dual))
+    def of(cls, bounds: Bounds, status: Status, n_iter: int) -> "ComponentSolution":
+        layout, units = bounds.layout, bounds.layout.units
+        precisions = list(layout.fetch(bounds.best.primal, partial(to_sparse, scales=units.scales)))
+        primal, dual = units.objective(bounds.primal), units.objective(bounds.dual)
         return cls(precisions, primal, dual, float(bounds.gap), status, n_iter)
 
     @property
@@ -46,9 +46,8 @@ def to_sparse(vector: np.ndarray, scales: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array((values, *indices), shape=matrix.shape)
 
 
-def to_stack(precisions: Sequence[Any], scales: np.ndarray) -> np.ndarray:
-    stack = np.empty((len(precisions), row_start(len(scales))))
-    for matrix, row in zip(precisions, stack, strict=True):
-        dense = matrix.toarray() if sparse.issparse(matrix) else matrix
-        pack(np.ascontiguousarray(dense * np.outer(scales, scales)), row)
-    return stack
+def to_vector(precision: Any, scales: np.ndarray) -> np.ndarray:
+    vector = np.empty(row_start(len(scales)))
+    dense = precision.toarray() if sparse.issparse(precision) else precision
+    pack(np.ascontiguousarray(dense * np.outer(scales, scales)), vector)
+    return vector

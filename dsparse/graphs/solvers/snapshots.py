@@ -1,0 +1,97 @@
+"""Snapshots of a solve, which a later run or a cluster that lost a worker can go on from.
+
+Each is a folder of the checkpoint, renamed into place once whole, and replaces the one before.
+The driver writes and reads one class at a time, so workers need not see its files.
+"""
+
+import os
+import shutil
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from dsparse.errors import InputError
+from dsparse.graphs.solvers.bounds import Bounds, Point
+from dsparse.graphs.solvers.layout import Layout
+from dsparse.graphs.solvers.loop import Iterate, Method
+from dsparse.graphs.solvers.parts import Tile
+from dsparse.graphs.solvers.triangles import row_start
+from dsparse.runtime.checkpoint import Checkpoint
+
+PERIOD = 40
+
+
+class Snapshots:
+    def __init__(self, path: str | os.PathLike[str], layout: Layout) -> None:
+        checkpoint = Checkpoint(path)
+        self._path, self._layout = checkpoint.path, layout
+        self._latest: Iterate | None = None
+        self.done = self._saved = 0
+        units = layout.units
+        job = {"kind": "graph component", "variables": units.size, "classes": len(units.weights)}
+        # Sums rather than a hash: workers that rebuild the covariances may round differently.
+        signature = [*layout.by_tile(_signature)[0], *units.weights, units.scales.sum()]
+        if not np.allclose(checkpoint.begin(job, signature), signature, rtol=1e-9, atol=0.0):
+            raise InputError(
+                f"the checkpoint {self._path} belongs to another run: the data or the penalty "
+                "differs. Repeat that run, or choose another checkpoint"
+            )
+
+    def restore(self, bounds: Bounds) -> None:
+        """Take up the last snapshot, if there is one."""
+        if not (folders := self._folders()):
+            return
+        snapshot = Checkpoint(folders[-1])
+        plan = snapshot.begin({}, None)
+        rows, n_classes = (part["row"] for part in snapshot.parts()), plan["classes"]
+        if len(list(folders[-1].glob("*.npz"))) != 4 * n_classes:
+            raise InputError(f"the snapshot {folders[-1]} has lost a file; delete that folder")
+        stacks = [self._layout.put(islice(rows, n_classes)) for _ in range(4)]
+        bounds.replace(Point(*stacks[:2]))
+        self._latest = Iterate(np.inf, partial(Point, *stacks[2:]), plan["memo"])
+        self.done = self._saved = plan["done"]
+
+    def saving(self, method: Method) -> Method:
+        """Go on from each snapshot as read back, which cuts the tasks that a loss would replay."""
+
+        def run(bounds: Bounds, _: Iterate | None) -> Iterator[Iterate]:
+            while True:
+                for latest in islice(method(bounds, self._latest), PERIOD):
+                    self._latest, self.done = latest, self.done + 1
+                    yield latest
+                if self.done < self._saved + PERIOD:
+                    return
+                self.save(bounds)
+                self.restore(bounds)
+
+        return run
+
+    def save(self, bounds: Bounds) -> None:
+        if self._latest is None or self.done == self._saved:
+            return
+        point, draft, older = self._latest.point(), self._path / "draft", self._folders()
+        bounds.offer(point)
+        shutil.rmtree(draft, ignore_errors=True)
+        snapshot, n_classes = Checkpoint(draft), len(self._layout.units.weights)
+        snapshot.begin({}, {"done": self.done, "classes": n_classes, "memo": self._latest.memo})
+        for stack in (*bounds.best, *point):
+            for row in self._layout.fetch(stack, np.asarray):
+                snapshot.append({"row": row})
+        draft.rename(self._path / f"iteration-{self.done:09d}")
+        for folder in older:
+            shutil.rmtree(folder)
+
+    def _folders(self) -> list[Path]:
+        return sorted(self._path.glob("iteration-*"))
+
+
+def _signature(tile: Tile) -> tuple[np.ndarray]:
+    """The data and the penalty, each weighed by place, so that reordering them shows too."""
+    places = np.arange(row_start(tile.low), row_start(tile.high))
+    probe = 1.5 + np.sin(np.outer(np.arange(1, len(tile.linear) + 1), places + 1.0))
+    known = np.isinf(tile.l1)
+    sums = np.sum((probe + tile.linear) ** 2), probe[0] @ known, tile.penalty(probe * ~known)
+    return (np.array(sums),)
