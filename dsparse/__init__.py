@@ -76,12 +76,12 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    if name == "datasets":
-        return import_module("dsparse.datasets")
+    if name in ("datasets", "metrics"):
+        return import_module(f"dsparse.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'dsparse' has no attribute {name!r}")
     return getattr(import_module(f"dsparse.{_HOMES[name]}"), name)
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "datasets"]
+    return [*__all__, "datasets", "metrics"]

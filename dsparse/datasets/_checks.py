@@ -22,16 +22,25 @@ def check_between(value: Any, name: str, low: float, high: float) -> float:
     return float(value)
 
 
-def check_table(X: Any) -> np.ndarray:
+def check_seed(random_state: Any) -> np.random.Generator:
+    if isinstance(random_state, np.random.RandomState):
+        random_state = random_state.randint(2**31 - 1)
+    try:
+        return np.random.default_rng(random_state)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"random_state is {random_state!r}, not a seed: {error}") from error
+
+
+def check_table(X: Any, name: str = "X") -> np.ndarray:
     """Return ``X`` as a finite table: float32 if it is that already, and float64 otherwise."""
     if sparse.issparse(X):
         raise InputError("X is sparse, but its expansion is dense; pass X.toarray()")
-    values = _as_floats(X)
+    values = _as_floats(X, name)
     if values.ndim != 2 or 0 in values.shape:
-        raise InputError(f"X has shape {values.shape}; give a table with rows and columns")
+        raise InputError(f"{name} has shape {values.shape}; give a table with rows and columns")
     if not np.isfinite(values).all():
         row, column = np.argwhere(~np.isfinite(values))[0]
-        raise InputError(f"X holds {values[row, column]} at row {row}, column {column}")
+        raise InputError(f"{name} holds {values[row, column]} at row {row}, column {column}")
     return values
 
 
@@ -45,11 +54,11 @@ def check_columns(columns: Any, n_columns: int) -> np.ndarray:
     return indices.astype(np.int64)
 
 
-def _as_floats(X: Any) -> np.ndarray:
+def _as_floats(X: Any, name: str) -> np.ndarray:
     try:
         values = np.asarray(X)
         if values.dtype.kind in "biufO":
             return values if values.dtype == np.float32 else values.astype(np.float64)
     except (TypeError, ValueError) as error:
-        raise InputError(f"X is not a table of real numbers: {error}") from error
-    raise InputError(f"X has dtype {values.dtype}; give real numbers")
+        raise InputError(f"{name} is not a table of real numbers: {error}") from error
+    raise InputError(f"{name} has dtype {values.dtype}; give real numbers")

@@ -1,10 +1,8 @@
 """A Gaussian design whose true coefficients are sparse both among groups and within them."""
 
-from typing import Any
-
 import numpy as np
 
-from dsparse.datasets._checks import check_between, check_count
+from dsparse.datasets._checks import check_between, check_count, check_seed
 from dsparse.errors import InputError
 
 ACTIVE_GROUPS = 10
@@ -55,22 +53,13 @@ def make_sparse_group_regression(
         raise InputError(f"n_groups is {n_groups}, more than the {n_features} features")
     noise = check_between(noise, "noise", 0, np.inf)
     correlation = check_between(correlation, "correlation", 0, 1)
-    rng = _generator(random_state)
+    rng = check_seed(random_state)
 
     sizes = _group_sizes(n_features, n_groups, rng)
     X = _autoregressive_design(n_samples, n_features, correlation, rng)
     coef = _coefficients(sizes)
     y = X @ coef + noise * rng.standard_normal(n_samples)
     return X, y, np.repeat(np.arange(n_groups), sizes), coef
-
-
-def _generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.RandomState):
-        random_state = random_state.randint(2**31 - 1)
-    try:
-        return np.random.default_rng(random_state)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"random_state is {random_state!r}, not a seed: {error}") from error
 
 
 def _group_sizes(n_features: int, n_groups: int, rng: np.random.Generator) -> np.ndarray:
