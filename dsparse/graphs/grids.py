@@ -8,7 +8,8 @@ import numpy as np
 
 from dsparse.errors import InputError, PathWarning
 from dsparse.graphs import options
-from dsparse.graphs.fitting import Settings, require_variances
+from dsparse.graphs.components import Settings
+from dsparse.graphs.fitting import require_variances
 from dsparse.graphs.job import Job
 from dsparse.graphs.paths import Grid
 from dsparse.graphs.placement import fitting_lambda1, largest_component, require_room

@@ -18,7 +18,7 @@ from dsparse.data.stacks.protocol import Legend, Stack
 from dsparse.data.stacks.samples import DataStack, Samples, held_out_stack
 from dsparse.errors import InputError, MemoryBudgetError
 from dsparse.graphs import options
-from dsparse.graphs.fitting import Settings
+from dsparse.graphs.components import Settings
 from dsparse.graphs.job import Job, Loss
 from dsparse.graphs.likelihood import log_determinants, traces
 from dsparse.graphs.pieces import Solution

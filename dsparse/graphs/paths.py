@@ -9,8 +9,9 @@ import numpy as np
 from dsparse.data.stacks.arrays import in_memory
 from dsparse.data.stacks.protocol import Stack
 from dsparse.errors import MemoryBudgetError
+from dsparse.graphs.components import Settings
 from dsparse.graphs.edges import edge_keys
-from dsparse.graphs.fitting import Settings, solve
+from dsparse.graphs.fitting import solve
 from dsparse.graphs.job import Job, Loss, waves
 from dsparse.graphs.likelihood import log_determinants, traces
 from dsparse.graphs.pieces import Solution

@@ -14,7 +14,8 @@ from dsparse.graphs.screening import splitting_lambda1
 from dsparse.graphs.solvers import component_bytes
 from dsparse.penalties.graph import GraphPenalty
 
-Place: TypeAlias = Literal["task", "driver", "workers"]
+Place: TypeAlias = Literal["task", "worker", "driver", "workers"]
+"""Beside others; alone on one worker; alone on the driver; or shared out over the workers."""
 
 _SPREAD_FROM = 600
 """Below this size, the round trips of an iteration outweigh its eigendecompositions."""
@@ -22,10 +23,12 @@ _WATCHED_FROM = 100
 """A dominant component of this size gets the driver's threads, progress and checkpoints."""
 
 
-def places(job: Job, components: Sequence[np.ndarray], solver: str) -> list[Place]:
+def places(job: Job, components: Sequence[np.ndarray], solver: str, saving: bool) -> list[Place]:
     """A component that is most of the work would leave the other cores idle as a task."""
     work = sum(len(members) ** 3 for members in components)
-    return [_place(job, len(each), 2 * len(each) ** 3 > work, solver) for each in components]
+    return [
+        _place(job, len(each), 2 * len(each) ** 3 > work, solver, saving) for each in components
+    ]
 
 
 def largest_component(job: Job, solver: str) -> int:
@@ -69,16 +72,19 @@ def require_room(
     )
 
 
-def _place(job: Job, size: int, dominant: bool, solver: str) -> Place:
-    runtime = job.runtime
-    alone = component_bytes(size, job.n_classes, solver)
-    spreads = runtime.processes > 1 and _fits_workers(job, size, solver)
-    if spreads and dominant and job.n_classes > 1 and size >= _SPREAD_FROM:
+def _place(job: Job, size: int, dominant: bool, solver: str, saving: bool) -> Place:
+    runtime, alone = job.runtime, component_bytes(size, job.n_classes, solver)
+    if runtime is runtime.driver:
+        watched = dominant and size >= _WATCHED_FROM
+        return "task" if alone <= job.task_memory and not watched else "driver"
+    # In one process "auto" sweeps over rows, which beats sharing out eigendecompositions.
+    gains = solver != "auto" and min(runtime.processes, job.n_classes) > 1
+    wanted = dominant and size >= _SPREAD_FROM and (gains or saving)
+    if _fits_workers(job, size, solver) and (wanted or alone > runtime.memory):
         return "workers"
-    watched = dominant and size >= _WATCHED_FROM and runtime is runtime.driver
-    if alone <= job.task_memory and not watched:
-        return "task"
-    return "workers" if spreads or alone > runtime.driver.memory else "driver"
+    if alone <= runtime.memory:
+        return "task" if alone <= job.task_memory else "worker"
+    return "driver"
 
 
 def _fits(job: Job, size: int, solver: str) -> bool:

@@ -43,9 +43,16 @@ def open_journal(
     if path is None:
         return None, plan
     journal = Checkpoint(path)
-    job = json.loads(json.dumps(options, default=_as_json))
+    job = json.loads(json.dumps(_by_text(options), default=_as_json))
     journal.check(job)
     return journal, journal.begin(job | {"data": _fingerprint(stack, runtime)}, plan)
+
+
+def _by_text(value: Any) -> Any:
+    """JSON refuses most labels as keys."""
+    if isinstance(value, Mapping):
+        return {str(key): _by_text(entry) for key, entry in value.items()}
+    return value
 
 
 def _as_json(value: Any) -> Any:

@@ -1,6 +1,6 @@
 """The runtime of a task that is itself one of many."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
@@ -25,6 +25,9 @@ class Inline:
         return [function(*call) for call in calls]
 
     keep = spread = run
+
+    def gather(self, handles: Sequence[Handle]) -> list[Any]:
+        return list(handles)
 
     def share(self, value: Any, nbytes: int, *, home: int | None = None) -> Handle:
         return value

@@ -16,7 +16,7 @@ from dsparse import InputError, JointGraphicalLasso, MemoryBudgetError
 from dsparse.data import as_matrix
 from dsparse.data.stacks.inputs import as_stack
 from dsparse.data.stacks.samples import Samples, data_stack
-from dsparse.graphs import fitting, screening
+from dsparse.graphs import components, screening
 from dsparse.graphs.job import Job, Loss
 from dsparse.graphs.solvers import component_bytes, solve_component
 from dsparse.penalties.graph import GraphPenalty
@@ -160,7 +160,10 @@ def test_an_interrupted_fit_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr("dsparse.graphs.job._LEAST_WORK", 1)
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     X, y = scattered(40, 5)
-    model, solved = JointGraphicalLasso(0.35, 0.05), []
+    model, solved = (
+        JointGraphicalLasso(0.35, 0.05, class_weights=dict.fromkeys(np.arange(3), 1)),
+        [],
+    )
     expected = model.fit(X, y).precision_, model.certificate_
 
     def interrupted(*arguments, **options):
@@ -169,7 +172,7 @@ def test_an_interrupted_fit_goes_on_from_its_checkpoint(tmp_path, monkeypatch):
             raise KeyboardInterrupt
         return solve_component(*arguments, **options)
 
-    monkeypatch.setattr(fitting, "solve_component", interrupted)
+    monkeypatch.setattr(components, "solve_component", interrupted)
     with pytest.raises(KeyboardInterrupt):
         model.set_params(checkpoint=tmp_path / "run").fit(X, y)
     assert_array_equal(model.fit(X, y).precision_, expected[0])

@@ -17,6 +17,7 @@ from dsparse import (
     PathWarning,
 )
 from dsparse.graphs import paths
+from dsparse.graphs.criteria import Tally
 from dsparse.graphs.solvers import component_bytes
 from tests.graphs.networks import chains, covariances
 
@@ -202,3 +203,19 @@ def test_bad_searches(options, data, message):
 
 def test_nine_rows_in_five_folds_have_a_score():
     assert np.isfinite(GraphicalLassoCV(alphas=2, eps=0.3).fit(X[:9, :4]).criterion_path_).all()
+
+
+def test_a_worker_lost_in_the_middle_of_a_search(client, monkeypatch):
+    model = JointGraphicalLassoCV(**GRID, cv=2)
+    expected, add, lost = model.fit(X, Y).criterion_path_, Tally.add, []
+
+    def add_and_lose_a_worker(tally, point):
+        if not lost:
+            lost.append(min(client.nthreads()))
+            client.restart_workers(lost)
+        add(tally, point)
+
+    monkeypatch.setattr(Tally, "add", add_and_lose_a_worker)
+    with dask.config.set({"dsparse.scheduler": "client"}):
+        assert_allclose(model.set_params(verbose=True).fit(X, Y).criterion_path_, expected)
+    assert lost[0] not in client.nthreads()

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -66,7 +67,7 @@ def _opened(S: Any) -> Any:
     """The folder of an archive, or else an array."""
     if isinstance(S, str | os.PathLike):
         folder = folder_at(S)
-        if folder.filesystem is None and not os.path.isdir(folder.root):  # noqa: PTH112
+        if folder.filesystem is None and not Path(folder.root).is_dir():
             return _open_file(folder.root)
         S = folder if archive_format(folder) else _open_node(folder, S, None)
     if isinstance(S, zarr.Group):

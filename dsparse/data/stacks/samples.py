@@ -89,7 +89,7 @@ class DataStack:
     def tiles(self, rows: np.ndarray, columns: Iterable[np.ndarray]) -> Iterator[np.ndarray]:
         held = self._scores(rows) if len(rows) <= self.width else None
         for run in columns:
-            tile = np.empty((len(self.diagonal), len(rows), len(run)), self.tile_dtype)
+            tile: np.ndarray = np.empty((len(self.diagonal), len(rows), len(run)), self.tile_dtype)
             for top in range(0, len(rows), self.width):
                 left = held or self._scores(rows[top : top + self.width])
                 self._fill(tile[:, top : top + self.width], left, run)
@@ -144,7 +144,8 @@ class DataStack:
             KINDS[self.kind].product(*arguments)
 
     def _scores(self, variables: np.ndarray) -> list[np.ndarray]:
-        ranked, scores = KINDS[self.kind].ranked, []
+        ranked = KINDS[self.kind].ranked
+        scores: list[np.ndarray] = []
         for k, values in enumerate(self.samples.by_class(self.samples.read(variables))):
             if ranked is None:
                 values -= self.location[k, variables, None]
