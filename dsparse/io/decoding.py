@@ -20,6 +20,7 @@ _BUILDERS: dict[str, Callable[..., Any]] = {
     "text": lambda values: values.to_pandas().astype("string").array,
     "index": lambda values: pd.Index(values, tupleize_cols=False),
     "series": lambda index, values: pd.Series(values, index=index),
+    "frame": lambda values, index, columns: pd.DataFrame(values, index, columns),
     "sparse": lambda data, indices, indptr, shape: sparse.csr_array((data, indices, indptr), shape),
 }
 

@@ -47,6 +47,9 @@ class Encoder:
             return self._sparse(sparse.csr_array(value), place)
         if isinstance(value, pd.Series):
             return self._node("series", place, index=value.index, values=value.array)
+        if isinstance(value, pd.DataFrame):
+            axes = {"index": value.index, "columns": value.columns}
+            return self._node("frame", place, values=value.to_numpy(), **axes)
         if isinstance(value, pd.RangeIndex):
             return self._node("index", place, values=range(value.start, value.stop, value.step))
         if isinstance(value, pd.Index):

@@ -5,6 +5,11 @@ from importlib import import_module
 from sklearn import model_selection
 
 MODELS = (
+    "GraphicalDiscriminantAnalysis",
+    "GraphicalLasso",
+    "GraphicalLassoCV",
+    "JointGraphicalLasso",
+    "JointGraphicalLassoCV",
     "RegressionPath",
     "SparseGroupLasso",
     "SparseGroupLassoCV",
