@@ -8,6 +8,7 @@ import typer
 from dsparse._version import __version__
 from dsparse.cli.convert import convert
 from dsparse.cli.demo import demo
+from dsparse.cli.graph import graph
 from dsparse.cli.info import info
 from dsparse.cli.messages import reported
 from dsparse.cli.predict import predict
@@ -20,7 +21,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for _command in (demo, regress, predict, convert, info):
+for _command in (demo, regress, graph, predict, convert, info):
     app.command()(reported(_command))
 
 

@@ -14,7 +14,16 @@ from dsparse.io import models, results
 from dsparse.runtime.checkpoint import Checkpoint
 
 _SUMMARY = ("format", "version", "command", "model", "certified", "alpha", "l1_ratio", "n_samples")
-_COUNTS = ("n_features", "n_nonzero", "n_passes", "fit_seconds", "files")
+_COUNTS = (
+    "n_features",
+    "n_nonzero",
+    "lambda1",
+    "lambda2",
+    "n_edges",
+    "n_passes",
+    "fit_seconds",
+    "files",
+)
 
 
 def inspect(location: str, *, verify: bool) -> dict[str, Any]:

@@ -4,7 +4,7 @@ import json
 import os
 import re
 import shutil
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -59,7 +59,13 @@ class ResultFolder:
             )
         self.checkpoint = earlier[-1] if earlier and resume else self._new_checkpoint(earlier)
 
-    def publish(self, model: Any, tables: Mapping[str, Any], summary: Mapping[str, Any]) -> None:
+    def publish(
+        self,
+        model: Any,
+        tables: Mapping[str, Any],
+        summary: Mapping[str, Any],
+        writers: Mapping[str, Callable[[Path], None]] | None = None,
+    ) -> None:
         """Write everything aside, and only then move it over the earlier result."""
         self.path.mkdir(parents=True, exist_ok=True)
         with TemporaryDirectory(prefix=".incomplete-", dir=self.path) as name:
@@ -68,6 +74,8 @@ class ResultFolder:
             for table, columns in tables.items():
                 with (stage / table).open("w", encoding="utf-8", newline="") as file:
                     write_csv(file, columns)
+            for other, write in (writers or {}).items():
+                write(stage / other)
             header = {"format": FORMAT, "version": VERSION, "files": self._names}
             write_json(stage / SUMMARY, header | dict(summary))
             self._require_room()

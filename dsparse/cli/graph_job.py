@@ -1,0 +1,114 @@
+"""``dsparse graph``, from its files to its results."""
+
+import time
+from dataclasses import asdict
+from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import typer
+from sklearn.exceptions import ConvergenceWarning
+
+from dsparse.cli import graph_fit, job, messages
+from dsparse.io.dataset import open_dataset
+from dsparse.io.dialect import CsvOptions
+from dsparse.io.narrowing import features_only
+from dsparse.io.results import ResultFolder
+from dsparse.io.vectors import read_rows
+
+_GRAPHML = "graph.graphml"
+_SHOWN = 10
+
+
+def run(flags: SimpleNamespace) -> None:
+    model = graph_fit.estimator(flags)
+    names = ["edges.csv", _GRAPHML] + ["criterion.csv"] * bool(flags.select)
+    folder = ResultFolder(flags.out, names, resume=flags.resume, overwrite=flags.overwrite)
+    with job.memory_limit(flags.memory), job.resumable(folder):
+        with messages.recorded_warnings() as notices:
+            facts = _fit(model, flags, folder.checkpoint)
+        edges = model.edges_
+        tables = {"edges.csv": dict(edges.items())}
+        if flags.select:
+            tables["criterion.csv"] = _criterion(model)
+        summary = _summary(model, edges, flags, notices) | facts
+        folder.publish(model, tables, summary, {_GRAPHML: model.write_graphml})
+    if not flags.quiet:
+        _report(model, summary, edges, flags.out)
+    if not summary["certified"]:
+        raise typer.Exit(messages.SHORT_OF_TOL)
+
+
+def _fit(model: Any, flags: SimpleNamespace, checkpoint: Path) -> dict[str, Any]:
+    csv = CsvOptions(flags.encoding, flags.decimal, flags.header, flags.id_column)
+    vectors = [] if flags.classes is None else [flags.classes]
+    with open_dataset(flags.data, csv, vectors=vectors, drop=flags.drop or ()) as data:
+        y = read_rows(flags.classes, data, csv, labels=True) if vectors else None
+        with features_only(data) as X, job.cluster(flags.workers, flags.scheduler):
+            start = time.perf_counter()
+            model.set_params(checkpoint=checkpoint, verbose=not flags.quiet).fit(X, y)
+            seconds = time.perf_counter() - start
+    model.set_params(checkpoint=None, verbose=False)  # It is deleted once the results are written.
+    return {"n_samples": X.shape[0], "n_features": X.shape[1], "fit_seconds": seconds}
+
+
+def _criterion(model: Any) -> dict[str, Any]:
+    """A row for each point of the grid."""
+    chosen, scores = graph_fit.penalties(model), model.criterion_path_.ravel()
+    if hasattr(model, "classes_"):
+        axes = np.meshgrid(model.lambda1s_, model.lambda2s_, indexing="ij")
+        grid = {"lambda1": axes[0].ravel(), "lambda2": axes[1].ravel()}
+    else:
+        grid = {"lambda1": model.alphas_}
+    return grid | {
+        model.criterion: scores,
+        "n_edges": model.n_edges_path_.reshape(len(scores), -1).sum(axis=1),
+        "certified": (model.gap_path_.reshape(len(scores), -1) <= model.tol).all(axis=1),
+        "selected": np.all([values == chosen[name] for name, values in grid.items()], axis=0),
+    }
+
+
+def _summary(
+    model: Any, edges: pd.DataFrame, flags: SimpleNamespace, notices: list[Any]
+) -> dict[str, Any]:
+    # A choice among fits is only as sure as all of them.
+    missed = any(isinstance(notice, ConvergenceWarning) for notice in notices)
+    return {
+        "command": "graph",
+        "model": type(model).__name__,
+        "certified": model.certificate_.converged and not missed,
+        "certificate": asdict(model.certificate_),
+        **graph_fit.penalties(model),
+        "n_edges": len(edges),
+        **_by_class(model, edges),
+        "warnings": [str(notice) for notice in notices],
+        "settings": vars(flags),
+        "versions": job.versions(),
+    }
+
+
+def _by_class(model: Any, edges: pd.DataFrame) -> dict[str, Any]:
+    if "class" not in edges:
+        return {}
+    return {
+        "classes": model.classes_,
+        "n_edges_by_class": [int((edges["class"] == label).sum()) for label in model.classes_],
+        "n_shared": int(edges["shared"].sum()) // len(model.classes_),
+    }
+
+
+def _report(model: Any, summary: dict[str, Any], edges: pd.DataFrame, out: str) -> None:
+    levels = [f"{n} {summary[n]:.6g}" for n in ("lambda1", "lambda2") if summary[n] is not None]
+    print(f"{len(edges):,} edges among {summary['n_features']:,} variables at {', '.join(levels)}")
+    if "classes" in summary:
+        print(f"{summary['n_shared']:,} pairs are linked in all {len(summary['classes'])} classes")
+    strongest = edges["partial_correlation"].abs().nlargest(_SHOWN).index
+    for edge in edges.loc[strongest].to_dict("records"):
+        label = f"  ({edge['class']})" if "class" in edge else ""
+        print(f"  {edge['partial_correlation']:7.3f}  {edge['source']} -- {edge['target']}{label}")
+    if len(edges) > _SHOWN:
+        print(f"  and {len(edges) - _SHOWN:,} weaker partial correlations")
+    print(messages.describe_certificate(model.certificate_))
+    print(f"{summary['fit_seconds']:.1f} s; results are in {out}")
