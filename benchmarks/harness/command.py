@@ -44,7 +44,7 @@ def regress(job: Job, store: Path, *, workers: int, memory: str) -> Invocation:
     words = [str(word) for pair in options.items() for word in pair]
     program = str(Path(sys.executable).with_name("dsparse"))
     start = time.perf_counter()
-    peaks = _watch([program, "regress", str(store), *words, "--no-intercept", "--quiet"])
+    peaks = watch([program, "regress", str(store), *words, "--no-intercept", "--quiet"])
     wall_seconds = time.perf_counter() - start
     summary = json.loads((out / "summary.json").read_text())
     coefs = ours.as_row(dsparse.load(out / "model.zarr").coef_)
@@ -52,7 +52,7 @@ def regress(job: Job, store: Path, *, workers: int, memory: str) -> Invocation:
     return Invocation(fit.judged(job), summary, wall_seconds, peaks)
 
 
-def _watch(command: list[str]) -> list[int]:
+def watch(command: list[str]) -> list[int]:
     peaks: dict[int, int] = {}
     with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
         while process.poll() is None:
@@ -62,5 +62,5 @@ def _watch(command: list[str]) -> list[int]:
                     peaks[member.pid] = max(peaks.get(member.pid, 0), machine.peak_rss(member.pid))
             time.sleep(POLL_SECONDS)
     if process.returncode not in (0, STOPPED_SHORT):
-        raise RuntimeError(f"dsparse regress ended with status {process.returncode}")
+        raise RuntimeError(f"dsparse ended with status {process.returncode}")
     return list(peaks.values())
