@@ -162,7 +162,7 @@ def _find_pieces(
 
 @kernel
 def _average(direction: np.ndarray, leaders: np.ndarray, shares: np.ndarray) -> np.ndarray:
-    out = np.zeros(direction.shape)
+    out: np.ndarray = np.zeros(direction.shape)
     for k in range(len(out)):
         for j in range(out.shape[1]):
             out[leaders[k, j], j] += shares[k, j] * direction[k, j]
