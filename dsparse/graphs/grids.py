@@ -11,9 +11,10 @@ from dsparse.graphs import options
 from dsparse.graphs.components import Settings
 from dsparse.graphs.fitting import require_variances
 from dsparse.graphs.job import Job
+from dsparse.graphs.levels import emptying_lambda1
 from dsparse.graphs.paths import Grid
 from dsparse.graphs.placement import fitting_lambda1, largest_component, require_room
-from dsparse.graphs.screening import emptying_lambda1, screen
+from dsparse.graphs.screening import screen
 from dsparse.penalties.graph import GraphPenalty
 
 Axis = int | np.ndarray

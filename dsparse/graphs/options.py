@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsparse.data.stacks.protocol import Legend
+from dsparse.data.stacks.protocol import Legend, labels_of
 from dsparse.errors import InputError
 from dsparse.penalties.graph import GraphPenalty
 
@@ -44,10 +44,10 @@ def number(name: str, value: Any, high: float = np.inf, *, strict: bool = False)
 def per_class(name: str, value: Any, classes: np.ndarray) -> np.ndarray:
     """Positive numbers, given by label or in the order of the classes."""
     if isinstance(value, Mapping):
-        absent = [label for label in classes.tolist() if label not in value]
+        absent = [label for label in labels_of(classes) if label not in value]
         if absent:
             raise InputError(f"{name} has no entry for class {absent[0]!r}")
-        value = [value[label] for label in classes.tolist()]
+        value = [value[label] for label in labels_of(classes)]
     values = np.asarray(value)
     usable = values.dtype.kind in "iuf" and values.shape == classes.shape
     if not usable or not np.all(np.isfinite(values) & (values > 0)):

@@ -10,7 +10,7 @@ from dask.utils import format_bytes
 
 from dsparse.errors import MemoryBudgetError
 from dsparse.graphs.job import Job
-from dsparse.graphs.screening import splitting_lambda1
+from dsparse.graphs.levels import splitting_lambda1
 from dsparse.graphs.solvers import component_bytes
 from dsparse.penalties.graph import GraphPenalty
 

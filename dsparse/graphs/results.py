@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from dsparse.data.stacks.protocol import Stack
+from dsparse.data.stacks.protocol import Stack, labels_of
 from dsparse.data.stacks.samples import Samples
 from dsparse.errors import InputError
 from dsparse.graphs import export
@@ -78,7 +78,7 @@ class JointModel(GraphModel):
         source = self._new_source(X, y)
         if isinstance(source, Samples):
             members = [np.empty(0, np.intp)] * len(self.classes_)
-            for label, rows in zip(source.classes.tolist(), source.members, strict=True):
+            for label, rows in zip(labels_of(source.classes), source.members, strict=True):
                 members[self._class_index(label)] = rows
             source = replace(source, members=members, classes=self.classes_)
         return self._log_likelihood(source)
@@ -103,7 +103,7 @@ class JointModel(GraphModel):
         )
 
     def _class_index(self, label: Any) -> int:
-        labels = self.classes_.tolist()
+        labels = labels_of(self.classes_)
         if label not in labels:
             raise InputError(f"{label!r} is not one of the fitted classes, {labels}")
         return labels.index(label)

@@ -194,3 +194,10 @@ def test_a_dominant_component_resumes_with_more_iterations(tmp_path):
     assert_allclose(model.set_params(max_iter=1000).fit(S).precision_, expected, atol=3e-3)
     with pytest.raises(InputError, match="data differs"):
         model.fit(S[::-1])
+
+
+def test_a_weak_penalty_is_told_from_the_first_rows(monkeypatch):
+    job = Job(Loss(as_stack(covariances(*chains(p=40))), np.ones(3)), Inline(2**10))
+    assert len(screening.screen(job, GraphPenalty.group(0.7))) > 1
+    monkeypatch.delattr(screening, "_scan")
+    assert_array_equal(screening.screen(job, GraphPenalty.group(1e-3)), [np.arange(40)])

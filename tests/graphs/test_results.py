@@ -96,3 +96,11 @@ def test_prediction_streams_from_a_store(client, tmp_path):
     dsparse.write_matrix(data, tmp_path / "x", chunk_columns=4)
     with dask.config.set({"dsparse.memory": "80kB"}):
         assert_allclose(ours.decision_function(tmp_path / "x"), expected)
+
+
+def test_dates_label_classes():
+    dates = pd.date_range("2024-01-01", periods=3, unit="ns")
+    fitted = JointGraphicalLasso(class_weights=dict.fromkeys(dates, 1.0)).fit(X, dates[Y])
+    expected = JointGraphicalLasso().fit(X, Y)
+    assert fitted.to_networkx(dates[1]).edges == expected.to_networkx(1).edges
+    assert fitted.score(X, dates[Y]) == pytest.approx(expected.score(X, Y))

@@ -6,9 +6,10 @@ ascending positions. What comes back is a new float64 array, which the caller ma
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Protocol, runtime_checkable
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+import pandas as pd
 
 from dsparse.runtime.executors import Handle, Runtime
 
@@ -31,7 +32,7 @@ class Legend:
 
     def in_class(self, position: int) -> str:
         """Words that place a fault, where there is more than one class to tell apart."""
-        return f" in class {self.classes.tolist()[position]!r}" if len(self.classes) > 1 else ""
+        return f" in class {labels_of(self.classes)[position]!r}" if len(self.classes) > 1 else ""
 
 
 @runtime_checkable
@@ -55,6 +56,11 @@ class Stack(Protocol):
 
     def rough(self) -> "tuple[Stack, float] | None":
         """A quicker twin with float32 tiles, if there is one, and the most that an entry is off."""
+
+
+def labels_of(classes: np.ndarray) -> list[Any]:
+    """As Python objects. NumPy's own ``tolist`` turns some dates into integers."""
+    return pd.Index(classes).tolist()
 
 
 def share_stack(stack: Stack, runtime: Runtime) -> Handle:
