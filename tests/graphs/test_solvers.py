@@ -119,7 +119,7 @@ def test_iterations_stay_few(solver, limit):
     assert solution.status == "converged"
 
 
-def test_newton_steps_converge_faster_than_admm():
+def test_newton_steps_converge_in_fewer_iterations_than_admm():
     S, penalty = covariances(p=40, n=20), GraphPenalty.fused(0.03, 0.02, 3, fusion="chain")
     ppa, admm = (solve_component(S, WEIGHTS, penalty, solver=s, tol=1e-12) for s in ("ppa", "admm"))
     assert ppa.status == admm.status == "converged"

@@ -4,7 +4,6 @@ from functools import partial
 import dask
 import numpy as np
 import pytest
-from distributed import Client
 
 from dsparse.errors import InputError
 from dsparse.graphs.solvers import SOLVERS, snapshots, solve_component, solve_large_component
@@ -61,6 +60,7 @@ def interrupt_after(limit, done, total, text):
 @pytest.mark.parametrize("solver", [name for name in SOLVERS if name != "auto"])
 def test_workers_take_the_same_steps_as_memory(workers, solver, monkeypatch):
     monkeypatch.setattr("dsparse.graphs.solvers.ppa._LONGEST_WARM_UP", 1)
+    monkeypatch.setattr("dsparse.graphs.solvers.newton_system._MAX_STEPS", 2)
     load, options = make_loader(), {"solver": solver, "max_iter": 2}
     remote = solve_large_component(load, WEIGHTS, PENALTY, workers, **options)
     local = solve_component(stack(load), WEIGHTS, PENALTY, **options)
@@ -96,7 +96,7 @@ def test_driver_holds_less_than_one_stack(workers, tmp_path, monkeypatch):
     assert peak < 8 * len(weights) * p * p
 
 
-def test_solve_survives_losing_the_worker_that_holds_a_snapshot(monkeypatch):
+def test_solve_survives_losing_the_worker_that_holds_a_snapshot(threads, monkeypatch):
     monkeypatch.setattr(executors, "_GRAPH_BYTES", 0)
     monkeypatch.setattr(snapshots, "PERIOD", 3)
     load, lost = make_loader(), []
@@ -107,11 +107,13 @@ def test_solve_survives_losing_the_worker_that_holds_a_snapshot(monkeypatch):
         if self.done == 3:
             lost.append(True)
             if len(lost) == 1:
-                client.restart_workers(list(client.nthreads())[:1])
+                held = client.who_has(self._latest.point().primal.classes)
+                address = next(iter(held.values()))[0]
+                client.sync(client.cluster.scheduler.remove_worker, address, stimulus_id="lost")
 
     monkeypatch.setattr(snapshots.Snapshots, "restore", restore_then_lose)
-    with local_cluster(2, threads=1) as client, open_runtime() as runtime:
-        assert isinstance(client, Client)
+    with local_cluster(2, threads=1) as client:
+        runtime = executors.Cluster(client, threads)
         solution = solve_large_component(load, WEIGHTS, PENALTY, runtime, tol=1e-5)
     assert len(lost) == 2
     assert solution.status == "converged"
