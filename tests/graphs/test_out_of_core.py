@@ -201,3 +201,25 @@ def test_a_weak_penalty_is_told_from_the_first_rows(monkeypatch):
     assert len(screening.screen(job, GraphPenalty.group(0.7))) > 1
     monkeypatch.delattr(screening, "_scan")
     assert_array_equal(screening.screen(job, GraphPenalty.group(1e-3)), [np.arange(40)])
+
+
+@pytest.mark.parametrize(
+    ("solver", "saving", "place"),
+    [("auto", False, "worker"), ("auto", True, "workers"), ("admm", False, "workers")],
+)
+def test_a_dominant_component_on_a_cluster(solver, saving, place, client, tmp_path, monkeypatch):
+    X, y = chains((80, 80), p=8)
+    model = JointGraphicalLasso(0.2, 0.05, solver=solver, tol=1e-6)
+    expected, taken = model.fit(X, y).precision_, []
+
+    def solve_alone(*arguments):
+        taken.append(arguments[4])
+        return components.solve_alone(*arguments)
+
+    monkeypatch.setattr("dsparse.graphs.fitting.solve_alone", solve_alone)
+    monkeypatch.setattr("dsparse.graphs.placement._SPREAD_FROM", 8)
+    monkeypatch.setattr("dsparse.graphs.job.task_memory", lambda runtime: 1000)
+    with dask.config.set({"dsparse.scheduler": "client"}):
+        model.set_params(checkpoint=tmp_path / "run" if saving else None).fit(X, y)
+    assert taken == [place]
+    assert_allclose(model.precision_, expected, atol=1e-2)
