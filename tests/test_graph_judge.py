@@ -40,9 +40,9 @@ def test_the_wide_judge_sees_an_edge_missed_between_panels(monkeypatch):
     blocks, _, _ = make_block_networks(400, 20, 2, block_size=5, random_state=0)
     case = cases.from_rows(np.split(np.hstack(list(blocks)), 2), "correlations", (0.25, 0.02))
     found = [sparse.csr_array(T) for T in ours.reference(case.problem).T]
-    assert abs(wide_judge.wide_excess(case.rows, found, 0.25, 0.02)) < 1e-9
+    assert abs(wide_judge.wide_excess(case.rows, found, 0.25, 0.02, ours.tight_answer)) < 1e-9
     case.rows[0][:, -1] = case.rows[0][:, 0]
-    assert wide_judge.wide_excess(case.rows, found, 0.25, 0.02) == np.inf
+    assert wide_judge.wide_excess(case.rows, found, 0.25, 0.02, ours.tight_answer) == np.inf
 
 
 def test_the_default_penalty_is_a_tenth_of_the_least_without_edges():

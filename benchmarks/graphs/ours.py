@@ -45,8 +45,12 @@ class Reference:
 
 
 def reference(problem: Problem) -> Reference:
-    T = fit(problem, tol=TARGET / 1000).T
+    T = tight_answer(problem)
     return Reference(problem, T, dual_bound(problem, T))
+
+
+def tight_answer(problem: Problem) -> np.ndarray:
+    return fit(problem, tol=TARGET / 10_000).T
 
 
 def measure(problem: Problem, **options: Any) -> Fit:

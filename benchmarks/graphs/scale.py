@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from argparse import Namespace
+from functools import cache, partial
 from pathlib import Path
 
 import dask
@@ -15,7 +16,7 @@ from threadpoolctl import threadpool_limits
 
 import dsparse
 from benchmarks.graphs import cases, ours
-from benchmarks.graphs.judge import TARGET, Problem, dual_bound, excess
+from benchmarks.graphs.judge import TARGET, Problem
 from benchmarks.graphs.wide_judge import components, wide_excess
 from benchmarks.harness import command
 from benchmarks.harness.options import scratch_folder, selected
@@ -31,7 +32,8 @@ SPEEDUP = 1.5
 
 
 def run(options: Namespace, report: Report) -> None:
-    for name, measure in {"wide": _wide, "workers": _workers}.items():
+    workers = {f"workers/{name}": partial(_workers, solver=name) for name in ("auto", "admm")}
+    for name, measure in {"wide": _wide, **workers}.items():
         if selected(options, name):
             with report.case(name):
                 report.row(measurement(name, *measure(options)))
@@ -51,7 +53,7 @@ def _wide(options: Namespace) -> tuple[str, str, bool]:
         summary = json.loads((out / "summary.json").read_text())
         X = zarr.open_group(store, mode="r")["X"][:]
     rows = [cases.standardized(X[y == k]) for k in range(3)]
-    height = wide_excess(rows, precisions, *WIDE_PENALTIES)
+    height = wide_excess(rows, precisions, *WIDE_PENALTIES, ours.tight_answer)
     measured = (
         f"{n_variables:,} x 3, {summary['n_edges']:,} edges, components of up to "
         f"{_largest_component(precisions):,}; {figure(seconds)} s on 2 workers, excess "
@@ -78,13 +80,17 @@ def _run_command(store: Path, y: np.ndarray) -> tuple[Path, list[int]]:
     return out, command.watch([*program, *words])
 
 
-def _workers(options: Namespace) -> tuple[str, str, bool]:
-    n_variables = 600 if options.quick else 1_500
+@cache
+def _one_component(n_variables: int) -> tuple[cases.Case, ours.Reference]:
     X, _, _ = make_neighbor_networks(1_000, n_variables, 4, random_state=0)
     case = cases.from_rows(np.split(X, 4), "correlations", None)
-    one, two = (_on_cluster(case.problem, n_workers) for n_workers in (1, 2))
-    bound = max(dual_bound(case.problem, fit.T) for fit in (one, two))
-    height = max(excess(case.problem, fit.T, bound) for fit in (one, two))
+    return case, ours.reference(case.problem)
+
+
+def _workers(options: Namespace, solver: str) -> tuple[str, str, bool]:
+    case, reference = _one_component(600 if options.quick else 1_500)
+    one, two = (_on_cluster(case.problem, solver, n_workers) for n_workers in (1, 2))
+    height = max(reference.excess(fit.T) for fit in (one, two))
     speedup = one.seconds / two.seconds
     measured = (
         f"{case.describe()}, largest component "
@@ -95,22 +101,22 @@ def _workers(options: Namespace) -> tuple[str, str, bool]:
     return measured, f"{SPEEDUP} times", height <= TARGET and speedup >= SPEEDUP
 
 
-def _on_cluster(problem: Problem, n_workers: int) -> ours.Fit:
+def _on_cluster(problem: Problem, solver: str, n_workers: int) -> ours.Fit:
     cluster = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
     with (
         Client(n_workers=n_workers, memory_limit="3GB", **cluster) as client,
         dask.config.set({"dsparse.scheduler": "client"}),
         threadpool_limits(1),
     ):
-        client.run(_warm_up, ours.corner(problem, 100))
+        client.run(_warm_up, ours.corner(problem, 100), solver)
         # Large enough to take the same route as the timed fit.
-        ours.fit(ours.corner(problem, 700), max_iter=3)
-        return ours.fit(problem)
+        ours.fit(ours.corner(problem, 700), solver=solver, max_iter=2)
+        return ours.fit(problem, solver=solver)
 
 
-def _warm_up(problem: Problem) -> None:
+def _warm_up(problem: Problem, solver: str) -> None:
     with dask.config.set({"dsparse.scheduler": "threads"}):
-        ours.fit(problem)
+        ours.fit(problem, solver=solver)
 
 
 def _largest_component(precisions: list[sparse.csr_array]) -> int:

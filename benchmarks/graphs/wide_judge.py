@@ -1,6 +1,6 @@
 """The judge, for a group problem on correlations whose stack would not fit in memory."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -21,8 +21,9 @@ def wide_excess(
     precisions: Sequence[sparse.csr_array],
     lambda1: float,
     lambda2: float,
+    suggest: Callable[[Problem], np.ndarray],
 ) -> float:
-    """``rows`` holds each class, standardised.
+    """``rows`` holds each class, standardised. ``suggest`` solves a panel, for its dual point.
 
     The dual point is block diagonal like the answer. Between blocks it needs ``Z = -S``, which is
     checked for every pair: if one lies outside the ball, nothing is proved.
@@ -38,7 +39,7 @@ def wide_excess(
         problem = Problem(np.array([each[:, : stop - start] for each in strip]), lambda1, lambda2)
         members = order[start:stop]
         T = np.array([precision[members][:, members].toarray() for precision in precisions])
-        gap += objective(problem, T) - dual_bound(problem, T)
+        gap += objective(problem, T) - dual_bound(problem, suggest(problem))
     return gap / (len(rows) * len(labels))
 
 
