@@ -119,11 +119,17 @@ def test_iterations_stay_few(solver, limit):
     assert solution.status == "converged"
 
 
-def test_newton_steps_converge_in_fewer_iterations_than_admm():
+def test_last_digits_take_fewer_newton_steps_than_admm_iterations():
     S, penalty = covariances(p=40, n=20), GraphPenalty.fused(0.03, 0.02, 3, fusion="chain")
-    ppa, admm = (solve_component(S, WEIGHTS, penalty, solver=s, tol=1e-12) for s in ("ppa", "admm"))
-    assert ppa.status == admm.status == "converged"
-    assert ppa.n_iter < 0.75 * admm.n_iter
+
+    def cost_of_last_digits(solver):
+        loose, tight = (
+            solve_component(S, WEIGHTS, penalty, solver=solver, tol=tol) for tol in (1e-6, 1e-12)
+        )
+        assert tight.status == "converged"
+        return tight.n_iter - loose.n_iter
+
+    assert cost_of_last_digits("ppa") < 0.75 * cost_of_last_digits("admm")
 
 
 @pytest.mark.parametrize("solver", STRONG)

@@ -73,8 +73,8 @@ def _proximal_steps(layout: Layout, start: Point, sigma: float) -> Iterator[Iter
         trial = _evaluate(problem, z, z, 0.0)
         while steps < _MAX_NEWTON_STEPS:
             trial, steps = _newton_step(problem, trial), steps + 1
-            estimate = trial.moved + trial.error * max(sigma, 1.0) ** 2
-            yield Iterate(estimate, partial(Point, *trial.point), {"proximal": sigma})
+            # A check costs little beside a Newton step, so ask for one each time.
+            yield Iterate(0.0, partial(Point, *trial.point), {"proximal": sigma})
             if trial.error <= _INEXACTNESS**2 * trial.moved:
                 break
         growth = _GROWTH if steps <= _QUICK and sigma < _LARGEST_SIGMA else 1.0
