@@ -37,7 +37,7 @@ class Duels:
         with self.report.case(name):
             case = load()
             reference, fit = ours.reference(case.problem), ours.measure(case.problem)
-            if not reference.excess(reference.T) <= TARGET / 10:
+            if not reference.excess(reference.T) <= ours.SLACK:
                 raise RuntimeError("the judge's bound is too loose to be fair to a peer")
             outcomes = self._race(case, reference, peers, self._limit(fit.seconds, target))
             cells = {"case": name, "problem": case.describe(), "dsparse": reference.describe(fit)}

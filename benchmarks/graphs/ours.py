@@ -13,6 +13,8 @@ from benchmarks.graphs.judge import TARGET, Problem, dual_bound, excess
 from benchmarks.harness.ours import median_time
 from benchmarks.harness.report import figure
 
+# How loose the judge's bound may be. dsparse's tolerance leaves room for it.
+SLACK = TARGET / 10
 COUPLINGS = {
     "group": {"penalty": "group"},
     "chain": {"penalty": "fused", "fusion": "chain"},
@@ -64,7 +66,7 @@ def corner(problem: Problem, n_variables: int) -> Problem:
 
 
 def fit(problem: Problem, **options: Any) -> Fit:
-    options = {"covariance": "precomputed", "tol": TARGET, **options}
+    options = {"covariance": "precomputed", "tol": TARGET - SLACK, **options}
     if len(problem.S) == 1:
         model, S = dsparse.GraphicalLasso(problem.lambda1, **options), problem.S[0]
     else:
