@@ -66,7 +66,7 @@ def _load(result: str) -> Any:
         raise InputError(f"{result} holds an unfinished run; finish it with --resume")
     model = load(folder / MODEL if has_model else result)
     if not hasattr(model, "coef_"):
-        raise InputError(f"{result} holds a {type(model).__name__} that is not one fitted model")
+        raise InputError(f"{result} holds a {type(model).__name__}, not one fitted regression")
     return model
 
 
