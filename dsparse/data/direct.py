@@ -8,6 +8,7 @@ this route is not available or that anything went wrong; the ordinary one then n
 """
 
 import math
+import mmap
 import os
 from typing import Any
 
@@ -44,14 +45,24 @@ def correlate_direct(
     if not _is_available(len(out) * column_bytes):
         return None
     step = FOLD_BYTES // math.gcd(FOLD_BYTES, column_bytes)
-    width = step * max(1, _PIECE_BYTES // (step * column_bytes))
+    width = step * max(1, 2 * _PIECE_BYTES // (step * column_bytes))
     if width > len(out):
         return None
-    piece, whole = np.empty((width, len(vector)), dtype), len(out) // width * width
-    content = piece.reshape(-1).view(np.uint8)
+    content, whole = _page_aligned(width * column_bytes), len(out) // width * width
+    piece, aligned = (
+        content.view(dtype).reshape(width, -1),
+        _page_aligned(vector.nbytes).view(float),
+    )
+    aligned[:] = vector
     rest = content[: (len(out) - whole) * column_bytes]
-    arguments = piece, content.view(np.int64), vector, out
+    arguments = piece, content.view(np.int64), aligned, out
     return _run(_correlate_file, path, whole * column_bytes, rest, trailer_bytes, *arguments)
+
+
+def _page_aligned(size: int) -> np.ndarray:
+    """Bytes that the kernel's copy and the vector loads reach without splitting cache lines."""
+    buffer = np.empty(size + mmap.PAGESIZE, np.uint8)
+    return buffer[-buffer.ctypes.data % mmap.PAGESIZE :][:size]
 
 
 def _is_available(size: int) -> bool:

@@ -79,7 +79,10 @@ def _place(job: Job, size: int, dominant: bool, solver: str, saving: bool) -> Pl
         return "task" if alone <= job.task_memory and not watched else "driver"
     # In one process "auto" sweeps over rows, which beats sharing out eigendecompositions.
     gains = solver != "auto" and min(runtime.processes, job.n_classes) > 1
-    wanted = dominant and size >= _SPREAD_FROM and (gains or saving)
+    large = dominant and size >= _SPREAD_FROM
+    if large and saving and solver == "auto" and alone <= runtime.driver.memory:
+        return "driver"
+    wanted = large and (gains or saving)
     if _fits_workers(job, size, solver) and (wanted or alone > runtime.memory):
         return "workers"
     if alone <= runtime.memory:

@@ -71,7 +71,7 @@ def minimise_spectral(
     ridge: float,
     x: np.ndarray,
 ) -> None:
-    """Overwrite a group's ``x`` with its exact minimiser. ``vectors`` is flat, one after another."""
+    """Overwrite a group's ``x`` with its exact minimiser. ``vectors`` holds them end to end."""
     size, goal, square = len(x), np.empty(len(x)), 0.0
     for a in range(size):
         vector, total = vectors[a * size :], 0.0
