@@ -10,6 +10,7 @@ from benchmarks.harness.judge import TARGET_GAP, Verdict
 
 AIM = TARGET_GAP / 2
 OVERSHOOT = 10.0
+SECOND_CHANCE = 100.0
 MAX_RUNS = 8
 
 
@@ -68,6 +69,9 @@ def _next_tolerance(runs: list[Run], rule: Tolerance, budget: Budget) -> float |
     accurate = [run for run in runs if run.gap <= TARGET_GAP]
     if accurate:
         return _loosen(max(accurate, key=lambda run: run.tol), runs, rule)
+    if len(runs) == 1 and runs[0].verdict is None:
+        # Stopped with nothing to show: the start may be to blame, so aim at a gap far wider.
+        return runs[0].tol * SECOND_CHANCE ** (1 / rule.order)
     misses = [run for run in runs if run.finished and not run.passed]
     miss = min(misses, key=lambda run: run.tol, default=None)
     if miss is None or budget.is_spent_by(miss):

@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import KFold, StratifiedKFold
 
-from dsparse import regression
+from dsparse import checks, regression
 from dsparse.data import Matrix
 from dsparse.errors import InputError
-from dsparse.regression import validation as check
 from dsparse.regression.problem import MAX_ITER
 
 _GRID = {"n_alphas": 100, "eps": 1e-2}
@@ -29,9 +28,9 @@ def fill_defaults(flags: SimpleNamespace) -> None:
             setattr(flags, name, value)
     for name in ("alpha", "ridge", "ridge_ratio", "tol", "eps"):
         if getattr(flags, name) is not None:
-            check.number(getattr(flags, name), "--" + name.replace("_", "-"))
+            checks.number(getattr(flags, name), "--" + name.replace("_", "-"))
     for ratio in flags.l1_ratio:
-        check.number(ratio, "--l1-ratio", high=1.0)
+        checks.number(ratio, "--l1-ratio", high=1.0)
 
 
 def fit(

@@ -20,7 +20,9 @@ from dsparse.data.products import dot_each
 from dsparse.numerics.jit import kernel
 
 _PIECE_BYTES = 2**17
-_SHORTEST_BYTES = 8 * _PIECE_BYTES
+_BUFFER_BYTES = 2**20
+"""Smaller ones stay in a nearer cache, but lose more than that to the calls."""
+_SHORTEST_BYTES = 2**20
 
 _numba: Any = types
 _open = _numba.ExternalFunction("open", types.int32(types.uintp, types.int32))
@@ -45,7 +47,7 @@ def correlate_direct(
     if not _is_available(len(out) * column_bytes):
         return None
     step = FOLD_BYTES // math.gcd(FOLD_BYTES, column_bytes)
-    width = step * max(1, 2 * _PIECE_BYTES // (step * column_bytes))
+    width = step * max(1, _BUFFER_BYTES // (step * column_bytes))
     if width > len(out):
         return None
     content, whole = _page_aligned(width * column_bytes), len(out) // width * width

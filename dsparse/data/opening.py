@@ -51,7 +51,7 @@ def open_matrix(
     header = our_attribute(folder.read_json(METADATA))
     if header is not None and "array" not in header:
         return open_store(folder)
-    return zarr_matrix(_open_node(folder, path, storage_options), str(folder), strict=strict)
+    return zarr_matrix(open_node(folder, path, storage_options), str(folder), strict=strict)
 
 
 def zarr_matrix(node: zarr.Array | zarr.Group, name: str, *, strict: bool = False) -> BaseMatrix:
@@ -61,7 +61,7 @@ def zarr_matrix(node: zarr.Array | zarr.Group, name: str, *, strict: bool = Fals
         return open_store(root)
     if isinstance(node, zarr.Group):
         raise _not_a_matrix(node)
-    matrix = ZarrMatrix(_with_absolute_path(node), name)
+    matrix = ZarrMatrix(with_absolute_path(node), name)
     if strict or _has_lost_its_store(node):
         require_all_chunks(node)
     return matrix
@@ -83,7 +83,7 @@ def _open_file(path: Path) -> BaseMatrix:
     return open_npy(path, str(path))
 
 
-def _open_node(
+def open_node(
     folder: Folder, path: Location, storage_options: Mapping[str, Any] | None
 ) -> zarr.Array | zarr.Group:
     try:
@@ -105,17 +105,17 @@ def _store_root(node: zarr.Array | zarr.Group) -> Folder | None:
         inner = isinstance(node, zarr.Group) and node.attrs.get("encoding-type") == "csc_matrix"
     elif "array" in header:
         inner = header["array"] == "X"
-    elif (root := _folder_of(node)) is not None:
+    elif (root := folder_of(node)) is not None:
         return root
     else:
         raise InputError(f"{node.store_path} is a dsparse store; pass its path or URL instead")
-    folder = _folder_of(node) if inner else None
+    folder = folder_of(node) if inner else None
     if folder is None or Path(folder.root).name != "X":
         return None
     return folder.parent() if our_attribute(folder.parent().read_json(METADATA)) else None
 
 
-def _folder_of(node: zarr.Array | zarr.Group) -> Folder | None:
+def folder_of(node: zarr.Array | zarr.Group) -> Folder | None:
     store = node.store
     if isinstance(store, LocalStore):
         return folder_at(store.root / node.path)
@@ -134,7 +134,7 @@ def _blocking(filesystem: Any) -> fsspec.AbstractFileSystem:
     return type(filesystem)(*filesystem.storage_args, **options)
 
 
-def _with_absolute_path(array: zarr.Array) -> zarr.Array:
+def with_absolute_path(array: zarr.Array) -> zarr.Array:
     """Workers do not share the driver's current folder."""
     if not isinstance(array.store, LocalStore) or array.store.root.is_absolute():
         return array

@@ -6,6 +6,7 @@ from dsparse.data.protocol import Columns
 from dsparse.numerics.jit import kernel
 
 _PANEL_BYTES = 2**22
+_SHORT_BYTES = 2**26
 
 
 def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
@@ -16,7 +17,10 @@ def correlate(vectors: np.ndarray, columns: Columns) -> np.ndarray:
         # Unsigned indices spare numba its check for negative ones.
         indptr, indices = (a.view(f"u{a.itemsize}") for a in (columns.indptr, columns.indices))
         return _dot_sparse(indptr, indices, columns.data, np.ascontiguousarray(vectors[0]))[None]
-    if columns.dtype == np.float64 and 8 in columns.strides:
+    # One vector is bound by memory. Waking BLAS's threads for a short product costs more than it
+    # gains, as they go on spinning into whatever runs next.
+    is_short = len(vectors) == 1 and columns.flags.f_contiguous and columns.nbytes < _SHORT_BYTES
+    if columns.dtype == np.float64 and 8 in columns.strides and not is_short:
         return vectors @ columns
     out = np.empty((len(vectors), columns.shape[1]))
     if len(vectors) == 1 and columns.flags.f_contiguous:

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from dsparse.datasets._checks import check_count, check_seed
+from dsparse import checks
+from dsparse.datasets._checks import check_seed
 from dsparse.datasets._gaussian import Seed, class_sizes, draw_rows, labels
 from dsparse.datasets._neighbor_networks import neighbor_precisions
 
@@ -52,9 +53,9 @@ def make_block_networks(
     precisions : list of sparse arrays
         The true precision matrix of each class, which is block diagonal.
     """
-    n_features = check_count(n_features, "n_features", minimum=1)
-    block_size = check_count(block_size, "block_size", minimum=1)
-    sizes = class_sizes(n_samples, check_count(n_classes, "n_classes", minimum=1))
+    n_features = checks.count(n_features, "n_features", minimum=1)
+    block_size = checks.count(block_size, "block_size", minimum=1)
+    sizes = class_sizes(n_samples, checks.count(n_classes, "n_classes", minimum=1))
     rng = check_seed(random_state)
     widths = [min(block_size, n_features - start) for start in range(0, n_features, block_size)]
     blocks = [neighbor_precisions(p, len(sizes), n_neighbors, heterogeneity, rng) for p in widths]

@@ -1,18 +1,12 @@
 """Checks on the arguments of the data generators."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from dsparse.errors import InputError
-
-
-def check_count(value: Any, name: str, *, minimum: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < minimum:
-        raise InputError(f"{name} is {value!r}; give an integer of at least {minimum}")
-    return int(value)
 
 
 def check_between(value: Any, name: str, low: float, high: float) -> float:

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import sparse
 
-from dsparse.datasets._checks import check_count, check_seed
+from dsparse import checks
+from dsparse.datasets._checks import check_seed
 from dsparse.datasets._gaussian import (
     Pair,
     Seed,
@@ -55,8 +56,8 @@ def make_evolving_networks(
     X, y, precisions
         As in :func:`make_neighbor_networks`.
     """
-    n_features = check_count(n_features, "n_features", minimum=1)
-    sizes = class_sizes(n_samples, check_count(n_classes, "n_classes", minimum=1))
+    n_features = checks.count(n_features, "n_features", minimum=1)
+    sizes = class_sizes(n_samples, checks.count(n_classes, "n_classes", minimum=1))
     n_edges, n_changes = _edge_counts(n_features, n_edges, n_changes)
     rng = check_seed(random_state)
 
@@ -77,12 +78,12 @@ def _child(edges: list[Pair], n_features: int, count: int, rng: np.random.Genera
 def _edge_counts(n_features: int, n_edges: int | None, n_changes: int | None) -> tuple[int, int]:
     n_pairs = n_features * (n_features - 1) // 2
     n_edges = min(n_features, n_pairs // 2) if n_edges is None else n_edges
-    n_edges = check_count(n_edges, "n_edges", minimum=0)
+    n_edges = checks.count(n_edges, "n_edges", minimum=0)
     if n_edges > n_pairs:
         raise InputError(f"n_edges is {n_edges}, but {n_features} features have {n_pairs} pairs")
     most = min(n_edges, n_pairs - n_edges)
     n_changes = min(n_edges // 10, most) if n_changes is None else n_changes
-    if check_count(n_changes, "n_changes", minimum=0) > most:
+    if checks.count(n_changes, "n_changes", minimum=0) > most:
         raise InputError(f"n_changes is {n_changes}, but at most {most} edges can be replaced")
     return n_edges, n_changes
 
@@ -93,6 +94,6 @@ def _checked_parents(parents: Sequence[int] | None, n_classes: int) -> Sequence[
     if np.shape(parents) != (n_classes - 1,):
         raise InputError(f"parents is {parents!r}; give one for each class after the first")
     for child, parent in enumerate(parents, 1):
-        if check_count(parent, f"the parent of class {child}", minimum=0) >= child:
+        if checks.count(parent, f"the parent of class {child}", minimum=0) >= child:
             raise InputError(f"the parent of class {child} is {parent}; give an earlier class")
     return parents

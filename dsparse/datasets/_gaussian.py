@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import linalg, sparse
 
-from dsparse.datasets._checks import check_count
+from dsparse import checks
 from dsparse.errors import InputError
 
 Seed: TypeAlias = int | np.random.Generator | np.random.RandomState | None
@@ -17,7 +17,7 @@ def class_sizes(n_samples: Any, n_classes: int) -> list[int]:
     sizes = list(n_samples) if np.ndim(n_samples) else [n_samples] * n_classes
     if len(sizes) != n_classes:
         raise InputError(f"n_samples has {len(sizes)} entries, but there are {n_classes} classes")
-    return [check_count(size, "n_samples", minimum=1) for size in sizes]
+    return [checks.count(size, "n_samples", minimum=1) for size in sizes]
 
 
 def labels(sizes: Sequence[int]) -> np.ndarray:

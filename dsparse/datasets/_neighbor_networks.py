@@ -6,7 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from dsparse.datasets._checks import check_between, check_count, check_seed
+from dsparse import checks
+from dsparse.datasets._checks import check_between, check_seed
 from dsparse.datasets._gaussian import (
     Pair,
     Seed,
@@ -59,8 +60,8 @@ def make_neighbor_networks(
     precisions : list of sparse arrays
         The true precision matrix of each class.
     """
-    n_features = check_count(n_features, "n_features", minimum=1)
-    sizes = class_sizes(n_samples, check_count(n_classes, "n_classes", minimum=1))
+    n_features = checks.count(n_features, "n_features", minimum=1)
+    sizes = class_sizes(n_samples, checks.count(n_classes, "n_classes", minimum=1))
     rng = check_seed(random_state)
     precisions = neighbor_precisions(n_features, len(sizes), n_neighbors, heterogeneity, rng)
     return draw_rows(precisions, sizes, rng), labels(sizes), precisions
@@ -73,7 +74,7 @@ def neighbor_precisions(
     heterogeneity: float,
     rng: np.random.Generator,
 ) -> list[sparse.csr_array]:
-    n_neighbors = check_count(n_neighbors, "n_neighbors", minimum=1)
+    n_neighbors = checks.count(n_neighbors, "n_neighbors", minimum=1)
     heterogeneity = check_between(heterogeneity, "heterogeneity", 0, np.inf)
     shared = _mutual_neighbors(rng.random((n_features, 2)), n_neighbors)
     common = _random_entries(sorted(shared), n_features, rng)

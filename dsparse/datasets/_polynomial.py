@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import ArrayLike
 
+from dsparse import checks
 from dsparse.datasets import _monomials
-from dsparse.datasets._checks import check_columns, check_count, check_table
+from dsparse.datasets._checks import check_columns, check_table
 from dsparse.errors import InputError
 
 BLOCK_BYTES = 16 * 2**20
@@ -45,13 +46,13 @@ class PolynomialExpansion:
     ) -> None:
         values = check_table(X)
         n_samples, n_variables = values.shape
-        self.degree = check_count(degree, "degree", minimum=1)
+        self.degree = checks.count(degree, "degree", minimum=1)
         self._first_rank = 0 if include_bias else 1
         self.shape = (n_samples, _count_monomials(n_variables, self.degree) - self._first_rank)
         self.dtype = values.dtype
         self._names = _variable_names(X, names, n_variables)
         _check_overflow(values, self.degree, self._names)
-        width = check_count(block_bytes, "block_bytes", minimum=1) // values[:, 0].nbytes
+        width = checks.count(block_bytes, "block_bytes", minimum=1) // values[:, 0].nbytes
         self._width = min(max(width, 1), MAX_BLOCK_WIDTH)
         self._symbols = np.ones((n_variables + 1, n_samples), dtype=self.dtype)
         self._symbols[1:] = values.T

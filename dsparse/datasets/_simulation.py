@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from dsparse.datasets._checks import check_between, check_count, check_seed
+from dsparse import checks
+from dsparse.datasets._checks import check_between, check_seed
 from dsparse.errors import InputError
 
 ACTIVE_GROUPS = 10
@@ -46,9 +47,9 @@ def make_sparse_group_regression(
     coef : ndarray of shape (n_features,)
         The true coefficients.
     """
-    n_samples = check_count(n_samples, "n_samples", minimum=1)
-    n_features = check_count(n_features, "n_features", minimum=1)
-    n_groups = check_count(n_groups, "n_groups", minimum=1)
+    n_samples = checks.count(n_samples, "n_samples", minimum=1)
+    n_features = checks.count(n_features, "n_features", minimum=1)
+    n_groups = checks.count(n_groups, "n_groups", minimum=1)
     if n_groups > n_features:
         raise InputError(f"n_groups is {n_groups}, more than the {n_features} features")
     noise = check_between(noise, "noise", 0, np.inf)

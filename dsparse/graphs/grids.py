@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from dsparse import checks
 from dsparse.errors import InputError, PathWarning
-from dsparse.graphs import options
 from dsparse.graphs.components import Settings
 from dsparse.graphs.fitting import require_variances
 from dsparse.graphs.job import Job
@@ -23,7 +23,7 @@ Axis = int | np.ndarray
 
 def checked_axis(name: str, value: Any) -> Axis:
     if isinstance(value, Integral):
-        return options.count(name, value)
+        return checks.count(value, name)
     values = np.asarray(value)
     usable = values.dtype.kind in "iuf" and values.ndim == 1 and values.size
     if not usable or not np.all(np.isfinite(values) & (values >= 0)):

@@ -1,7 +1,6 @@
 """What every graph estimator has: the steps of a fit, and the results derived from it."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any, NamedTuple
@@ -10,9 +9,9 @@ import numpy as np
 from dask.utils import format_bytes
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted
 
+from dsparse import checks
 from dsparse.data.stacks.pooled import pooled
 from dsparse.data.stacks.protocol import Legend, Stack
 from dsparse.data.stacks.samples import DataStack, Samples, held_out_stack
@@ -24,16 +23,10 @@ from dsparse.graphs.likelihood import log_determinants, traces
 from dsparse.graphs.pieces import Solution
 from dsparse.graphs.solvers import SOLVERS
 from dsparse.graphs.source import COVARIANCES, Source, open_source, stack_of
-from dsparse.numerics.certificate import Certificate
+from dsparse.numerics.certificate import Certificate, warn_unless_converged
 from dsparse.runtime.executors import Runtime, open_runtime
 from dsparse.runtime.progress import Report, show_progress
 from dsparse.runtime.resources import memory_budget
-
-_REMEDIES = {
-    "max_iter": "The iteration limit was reached: raise max_iter, or use solver='auto'.",
-    "precision_floor": "Rounding in float64 allows no better: raise tol.",
-    "stalled": "The solver stopped making progress: raise the penalty, or use solver='auto'.",
-}
 
 
 class Fit(NamedTuple):
@@ -88,13 +81,13 @@ class GraphModel(BaseEstimator):
         self, X: Any, y: Any, n_samples: Any, weights: Any = "equal", pooling: Any = 0.0
     ) -> Iterator[Fit]:
         settings = Settings(
-            options.choice("solver", self.solver, SOLVERS),
-            options.number("tol", self.tol, strict=True),
-            options.count("max_iter", self.max_iter),
+            checks.choice(self.solver, "solver", SOLVERS),
+            checks.number(self.tol, "tol", strict=True),
+            checks.count(self.max_iter, "max_iter"),
             self._lambda1_name,
         )
-        covariance = options.choice("covariance", self.covariance, self._covariances)
-        pooling = options.number("pooling", pooling, 1.0)
+        covariance = checks.choice(self.covariance, "covariance", self._covariances)
+        pooling = checks.number(pooling, "pooling", high=1.0)
         source = self._open(X, y, n_samples)
         weights = options.class_weights(weights, source.legend)
         with _runtime_for(source) as runtime, show_progress(bool(self.verbose)) as report:
@@ -113,13 +106,7 @@ class GraphModel(BaseEstimator):
             self.feature_names_in_ = stack.legend.names
         if isinstance(stack, DataStack):
             self.location_, self.scale_ = self._shaped(stack.location), self._shaped(stack.scale)
-        if not solution.certificate.converged:
-            warnings.warn(
-                f"The fit stopped at a gap of {solution.certificate.gap:.2e}, short of "
-                f"tol={self.tol:g}. {_REMEDIES[solution.certificate.status]}",
-                ConvergenceWarning,
-                stacklevel=3,
-            )
+        warn_unless_converged([solution.certificate], self.tol)
 
     def _identity(self) -> dict[str, Any]:
         """The options that a resumed run must repeat. Only finished work is saved."""

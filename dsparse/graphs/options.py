@@ -1,44 +1,15 @@
 """Checking the estimators' options, and turning them into penalties and weights."""
 
-from collections.abc import Collection, Mapping
-from numbers import Integral, Real
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from dsparse.checks import choice, flag
 from dsparse.data.stacks.protocol import Legend, labels_of
 from dsparse.errors import InputError
 from dsparse.penalties.graph import GraphPenalty
-
-
-def choice(name: str, value: Any, choices: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(map(repr, choices))}")
-    return value
-
-
-def flag(name: str, value: Any) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} is {value!r}; give True or False")
-    return bool(value)
-
-
-def count(name: str, value: Any, least: int = 1) -> int:
-    if not isinstance(value, Integral) or isinstance(value, bool) or int(value) < least:
-        raise InputError(f"{name} is {value!r}; give an integer of at least {least}")
-    return int(value)
-
-
-def number(name: str, value: Any, high: float = np.inf, *, strict: bool = False) -> float:
-    """A finite number from 0 to ``high``; ``strict`` excludes both ends."""
-    real = isinstance(value, Real) and np.isfinite(float(value))
-    if not real or not (0 < value < high if strict else 0 <= value <= high):
-        wanted = "above 0" if strict else "of at least 0"
-        if high < np.inf:
-            wanted += f" and {'below' if strict else 'at most'} {high:g}"
-        raise InputError(f"{name} is {value!r}; give a finite number {wanted}")
-    return float(value)
 
 
 def per_class(name: str, value: Any, classes: np.ndarray) -> np.ndarray:
@@ -60,7 +31,7 @@ def per_class(name: str, value: Any, classes: np.ndarray) -> np.ndarray:
 def class_weights(value: Any, legend: Legend) -> np.ndarray:
     if not isinstance(value, str):
         return per_class("class_weights", value, legend.classes)
-    if choice("class_weights", value, ("equal", "sample_size")) == "equal":
+    if choice(value, "class_weights", ("equal", "sample_size")) == "equal":
         return np.ones(len(legend.classes))
     counts = known_counts(legend, "class_weights='sample_size'")
     return counts / counts.sum()
@@ -74,9 +45,9 @@ def known_counts(legend: Legend, option: str) -> np.ndarray:
 
 def joint_penalty(model: Any, lambda1: Any, lambda2: Any, n_classes: int) -> GraphPenalty:
     """From the options that every joint estimator has."""
-    penalized = flag("penalize_diagonal", model.penalize_diagonal)
-    fusing = choice("penalty", model.penalty, ("group", "fused")) == "fused"
-    fused = fusing if model.fuse_diagonal is None else flag("fuse_diagonal", model.fuse_diagonal)
+    penalized = flag(model.penalize_diagonal, "penalize_diagonal")
+    fusing = choice(model.penalty, "penalty", ("group", "fused")) == "fused"
+    fused = fusing if model.fuse_diagonal is None else flag(model.fuse_diagonal, "fuse_diagonal")
     if fusing:
         return GraphPenalty.fused(
             lambda1,
@@ -92,7 +63,7 @@ def joint_penalty(model: Any, lambda1: Any, lambda2: Any, n_classes: int) -> Gra
 
 
 def single_penalty(model: Any, alpha: Any) -> GraphPenalty:
-    penalized = flag("penalize_diagonal", model.penalize_diagonal)
+    penalized = flag(model.penalize_diagonal, "penalize_diagonal")
     try:
         return GraphPenalty.group(alpha, penalize_diagonal=penalized)
     except InputError as error:

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
+from dsparse import checks
 from dsparse.data.fingerprint import array_digest
 from dsparse.errors import InputError, PathWarning
 from dsparse.graphs import options
@@ -48,13 +49,13 @@ class Search:
     @classmethod
     def of(cls, model: Any, cv_groups: Any, pooling: float = 0.0) -> "Search":
         return cls(
-            options.choice("criterion", model.criterion, CRITERIA),
-            options.number("eps", model.eps, 1.0, strict=True),
+            checks.choice(model.criterion, "criterion", CRITERIA),
+            checks.number(model.eps, "eps", high=1.0, strict=True),
             model.cv,
             cv_groups,
-            options.number("gamma", model.gamma),
-            options.number("instability", model.instability, 0.5, strict=True),
-            options.count("n_subsamples", model.n_subsamples, 2),
+            checks.number(model.gamma, "gamma"),
+            checks.number(model.instability, "instability", high=0.5, strict=True),
+            checks.count(model.n_subsamples, "n_subsamples", minimum=2),
             model.random_state,
             pooling,
             model.checkpoint,

@@ -15,11 +15,11 @@ from dsparse.data.checks import require_finite
 from dsparse.data.gather import read_matrix, take_columns
 from dsparse.data.products import combine
 from dsparse.errors import InputError
-from dsparse.regression import validation as check
 from dsparse.regression.chain import Point
 from dsparse.regression.classes import class_factors, encode_classes
 from dsparse.regression.losses import LOSSES, Loss
 from dsparse.regression.problem import Problem
+from dsparse.regression.vectors import real_vector, row_weights, target_vector
 from dsparse.runtime.resources import memory_budget
 
 
@@ -53,8 +53,8 @@ class LinearModel(BaseEstimator):
     def _read_job(self, X: Any, y: Any, sample_weight: Any) -> tuple[Problem, np.ndarray, Any]:
         """The problem, the caller's own row weights, and the classes if there are any."""
         matrix = as_matrix(X)
-        y = check.target_vector(y, matrix.shape[0])
-        weights = check.row_weights(sample_weight, matrix.shape[0])
+        y = target_vector(y, matrix.shape[0])
+        weights = row_weights(sample_weight, matrix.shape[0])
         classes, y = self._encode(y, weights)
         weighted = weights * self._row_factors(classes, y, weights)
         return (
@@ -64,7 +64,7 @@ class LinearModel(BaseEstimator):
         )
 
     def _encode(self, y: np.ndarray, weights: np.ndarray) -> tuple[Any, np.ndarray]:
-        return None, check.real_vector(y, "y")
+        return None, real_vector(y, "y")
 
     def _row_factors(self, classes: Any, y: np.ndarray, weights: np.ndarray) -> np.ndarray:
         return np.ones(len(y))

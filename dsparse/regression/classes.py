@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.utils.multiclass import type_of_target
 
+from dsparse import checks
 from dsparse.errors import InputError
-from dsparse.regression import validation as check
 
 
 def encode_classes(y: np.ndarray, row_weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -34,12 +34,12 @@ def class_factors(
         return np.ones(len(y))
     codes, labels = y.astype(np.intp), classes.tolist()
     if not isinstance(class_weight, Mapping):
-        check.choice(class_weight, "class_weight", ["balanced"])
+        checks.choice(class_weight, "class_weight", ["balanced"])
         return (0.5 * row_weights.sum() / np.bincount(codes, row_weights))[codes]
     if unknown := [label for label in class_weight if label not in labels]:
         raise InputError(f"class_weight names the class {unknown[0]!r}, but y has {labels}")
     factors = [
-        check.number(class_weight.get(label, 1), f"class_weight[{label!r}]") for label in labels
+        checks.number(class_weight.get(label, 1), f"class_weight[{label!r}]") for label in labels
     ]
     if 0 in factors:
         raise InputError(f"class_weight is 0 for {labels[factors.index(0)]!r}, leaving one class")

@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from dsparse import checks
 from dsparse.errors import InputError
 from dsparse.numerics.certificate import warn_unless_converged
-from dsparse.regression import validation as check
 from dsparse.regression.base import Classifier, LinearModel, Regressor
 from dsparse.regression.chain import Chain, Point
 from dsparse.regression.criteria import counted_freedom
@@ -35,7 +35,7 @@ class _CrossValidated(LinearModel):
     def fit(self, X: Any, y: Any, sample_weight: Any = None, cv_groups: Any = None) -> Self:
         """Fit every fold and the whole data side by side. ``cv_groups`` labels rows, for ``cv``."""
         grid, scoring = Grid.parse(self.alphas, self.eps), self._scoring()
-        check.choice(self.rule, "rule", ["min", "1se"])
+        checks.choice(self.rule, "rule", ["min", "1se"])
         problem, weights, classes = self._read_job(X, y, sample_weight)
         ratios = _l1_ratios(self.l1_ratio, problem)
         folds = self._folds(problem, weights, classes, cv_groups)
@@ -170,12 +170,12 @@ class SparseGroupLassoClassifierCV(_CrossValidated, Classifier):
         self._set_options(locals())
 
     def _scoring(self) -> str:
-        return check.choice(self.scoring, "scoring", ["deviance", "auc"])
+        return checks.choice(self.scoring, "scoring", ["deviance", "auc"])
 
 
 def _l1_ratios(l1_ratio: Any, problem: Problem) -> list[float]:
     listed = l1_ratio if np.ndim(l1_ratio) else [l1_ratio]
-    ratios = [check.number(ratio, "l1_ratio", high=1.0) for ratio in listed]
+    ratios = [checks.number(ratio, "l1_ratio", high=1.0) for ratio in listed]
     if not ratios:
         raise InputError("l1_ratio is an empty list; give at least one value")
     if len(ratios) > 1 and not problem.weights.has_groups:

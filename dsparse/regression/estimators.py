@@ -4,8 +4,8 @@ from typing import Any, Self
 
 import numpy as np
 
+from dsparse import checks
 from dsparse.numerics.certificate import warn_unless_converged
-from dsparse.regression import validation as check
 from dsparse.regression.base import Classifier, LinearModel, Regressor
 from dsparse.regression.jobs import fit_point
 from dsparse.regression.problem import MAX_ITER, Problem
@@ -19,8 +19,8 @@ class _OnePenalty(LinearModel):
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit to ``X``: an array, a DataFrame, a sparse, dask or zarr array, or a path to one."""
-        alpha = check.number(self.alpha, "alpha")
-        l1_ratio = check.number(self.l1_ratio, "l1_ratio", high=1.0)
+        alpha = checks.number(self.alpha, "alpha")
+        l1_ratio = checks.number(self.l1_ratio, "l1_ratio", high=1.0)
         problem, _, classes = self._read_job(X, y, sample_weight)
         point, n_passes = fit_point(problem, alpha, l1_ratio, self._warm_model(problem))
         self._keep(problem, classes, point, n_passes)
@@ -29,7 +29,7 @@ class _OnePenalty(LinearModel):
 
     def _warm_model(self, problem: Problem) -> Model | None:
         """The last answer, less whatever the present options forbid."""
-        wanted = check.flag(self.warm_start, "warm_start") and hasattr(self, "coef_")
+        wanted = checks.flag(self.warm_start, "warm_start") and hasattr(self, "coef_")
         if not wanted or self.coef_.size != problem.matrix.shape[1]:
             return None
         coefficients = self.coef_.ravel()

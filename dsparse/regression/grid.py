@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from dsparse import checks
 from dsparse.errors import InputError, PathWarning
-from dsparse.regression import validation as check
 from dsparse.regression.chain import Chain
 from dsparse.regression.tracing import Tracer
+from dsparse.regression.vectors import real_vector, weight_vector
 
 _MAX_SECANT_PASSES = 20
 _SECANT_TOLERANCE = 1e-6
@@ -27,14 +28,14 @@ class Grid:
 
     @classmethod
     def parse(cls, alphas: Any, eps: Any) -> "Grid":
-        if check.number(eps, "eps", high=1.0) == 0:
+        if checks.number(eps, "eps", high=1.0) == 0:
             raise InputError("eps is 0; it must be above 0 and at most 1")
         if isinstance(alphas, Integral):
-            return cls(check.count(alphas, "alphas"), float(eps), None)
-        values = check.real_vector(alphas, "alphas")
+            return cls(checks.count(alphas, "alphas"), float(eps), None)
+        values = real_vector(alphas, "alphas")
         if values.ndim != 1 or not len(values):
             raise InputError(f"alphas is {alphas!r}; give a whole count, or a list of penalties")
-        values = check.weight_vector(values, len(values), "alphas", "penalties")
+        values = weight_vector(values, len(values), "alphas", "penalties")
         return cls(len(values), float(eps), np.sort(values)[::-1].copy())
 
     def below(self, largest: float) -> np.ndarray:

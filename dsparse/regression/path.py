@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from dsparse import checks
 from dsparse.data import as_matrix
 from dsparse.errors import InputError
 from dsparse.numerics.certificate import Certificate, warn_unless_converged
-from dsparse.regression import validation as check
 from dsparse.regression.chain import Point
 from dsparse.regression.classes import encode_classes
 from dsparse.regression.criteria import CRITERIA, FREEDOMS, complexity
@@ -19,6 +19,7 @@ from dsparse.regression.grid import Grid
 from dsparse.regression.jobs import fit_paths
 from dsparse.regression.losses import LOSSES
 from dsparse.regression.problem import MAX_ITER, Problem
+from dsparse.regression.vectors import real_vector, row_weights, target_vector
 from dsparse.regression.window import Fold
 
 
@@ -55,15 +56,15 @@ class RegressionPath:
         ``gamma`` weighs the extended BIC's charge for the number of models. Without a
         ``noise_variance``, the squared loss estimates it at each point from that point's residuals.
         """
-        check.choice(criterion, "criterion", CRITERIA)
+        checks.choice(criterion, "criterion", CRITERIA)
         n, deviance = self.n_samples, 2 * self.losses
         if noise_variance is not None:
-            if self.loss != "squared" or not check.number(noise_variance, "noise_variance"):
+            if self.loss != "squared" or not checks.number(noise_variance, "noise_variance"):
                 raise InputError("noise_variance must be above 0, and is for the squared loss only")
             deviance = deviance / noise_variance
         elif self.loss == "squared":
             deviance = np.log(np.maximum(deviance, np.finfo(float).tiny))
-        gamma, p = check.number(gamma, "gamma"), self.coefs.shape[1]
+        gamma, p = checks.number(gamma, "gamma"), self.coefs.shape[1]
         return n * deviance + complexity(criterion, self.degrees_of_freedom, n, p, gamma)
 
     def select(
@@ -128,17 +129,17 @@ def sparse_group_lasso_path(
     options = dict(locals())
     matrix = as_matrix(X)
     y, weights = (
-        check.target_vector(y, matrix.shape[0]),
-        check.row_weights(sample_weight, matrix.shape[0]),
+        target_vector(y, matrix.shape[0]),
+        row_weights(sample_weight, matrix.shape[0]),
     )
-    if check.choice(loss, "loss", LOSSES) == "logistic":
+    if checks.choice(loss, "loss", LOSSES) == "logistic":
         y = encode_classes(y, weights)[1]
-    problem = Problem.parse(matrix, LOSSES[loss], check.real_vector(y, "y"), weights, options)
-    freedom = FREEDOMS[check.choice(degrees_of_freedom, "degrees_of_freedom", FREEDOMS)]
+    problem = Problem.parse(matrix, LOSSES[loss], real_vector(y, "y"), weights, options)
+    freedom = FREEDOMS[checks.choice(degrees_of_freedom, "degrees_of_freedom", FREEDOMS)]
     ((chain,),), n_passes = fit_paths(
         problem,
         [Fold(problem.objective, freedom)],
-        [check.number(l1_ratio, "l1_ratio", high=1.0)],
+        [checks.number(l1_ratio, "l1_ratio", high=1.0)],
         Grid.parse(alphas, eps),
         statistic=f"degrees_of_freedom={degrees_of_freedom}",
         checkpoint=checkpoint,

@@ -11,7 +11,7 @@ import pandas as pd
 from dsparse.errors import InputError
 from dsparse.penalties.sparse_group import SparseGroupPenalty
 from dsparse.regression.groups import Groups
-from dsparse.regression.validation import weight_vector
+from dsparse.regression.vectors import weight_vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from dsparse import checks
 from dsparse.data import Matrix
 from dsparse.errors import InputError
-from dsparse.regression import validation as check
 from dsparse.regression.groups import parse_groups
 from dsparse.regression.losses import Loss
 from dsparse.regression.objective import Objective
@@ -44,26 +44,26 @@ class Problem:
             loss,
             y,
             normalised(row_weights),
-            check.flag(options["fit_intercept"], "fit_intercept"),
-            check.flag(options["standardize"], "standardize"),
-            check.number(options["ridge"], "ridge"),
-            check.number(options["ridge_ratio"], "ridge_ratio"),
+            checks.flag(options["fit_intercept"], "fit_intercept"),
+            checks.flag(options["standardize"], "standardize"),
+            checks.number(options["ridge"], "ridge"),
+            checks.number(options["ridge_ratio"], "ridge_ratio"),
         )
         weights = PenaltyWeights.parse(
             parse_groups(_by_column(options["groups"], "groups", matrix), matrix.shape[1]),
             _by_column(options["feature_weights"], "feature_weights", matrix),
             options["group_weights"],
-            check.flag(options["positive"], "positive"),
+            checks.flag(options["positive"], "positive"),
         )
         limit = options.get("max_features")
         return cls(
             matrix,
             objective,
             weights,
-            check.choice(options["solver"], "solver", SOLVERS),
-            check.number(options["tol"], "tol"),
-            check.count(options["max_iter"], "max_iter"),
-            None if limit is None else check.count(limit, "max_features", low=0),
+            checks.choice(options["solver"], "solver", SOLVERS),
+            checks.number(options["tol"], "tol"),
+            checks.count(options["max_iter"], "max_iter"),
+            None if limit is None else checks.count(limit, "max_features", minimum=0),
             bool(options["verbose"]),
         )
 

@@ -15,7 +15,7 @@ from dsparse.data.checks import working_dtype
 from dsparse.data.files import Folder, Location, folder_at
 from dsparse.data.frames import frame_matrix
 from dsparse.data.inputs import as_matrix
-from dsparse.data.opening import _folder_of, _open_node, _with_absolute_path
+from dsparse.data.opening import folder_of, open_node, with_absolute_path
 from dsparse.data.stacks.arrays import ArrayStack, require_symmetric
 from dsparse.data.stacks.kinds import KINDS
 from dsparse.data.stacks.protocol import Legend, Stack
@@ -69,13 +69,13 @@ def _opened(S: Any) -> Any:
         folder = folder_at(S)
         if folder.filesystem is None and not Path(folder.root).is_dir():
             return _open_file(folder.root)
-        S = folder if archive_format(folder) else _open_node(folder, S, None)
+        S = folder if archive_format(folder) else open_node(folder, S, None)
     if isinstance(S, zarr.Group):
-        found = _folder_of(S)
+        found = folder_of(S)
         if found is None or not archive_format(found):
             raise InputError(f"{S.store_path} is a zarr group; give its K x p x p array")
         return found
-    return _with_absolute_path(S) if isinstance(S, zarr.Array) else S
+    return with_absolute_path(S) if isinstance(S, zarr.Array) else S
 
 
 def _open_file(path: str) -> np.ndarray:

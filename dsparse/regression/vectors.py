@@ -1,9 +1,7 @@
-"""Checks of options and of vectors. Where scikit-learn looks for a phrase, the message has it."""
+"""Targets and weights, checked. Where scikit-learn looks for a phrase, the message has it."""
 
-import math
 import warnings
-from collections.abc import Collection
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,32 +10,6 @@ from scipy import sparse
 from sklearn.exceptions import DataConversionWarning
 
 from dsparse.errors import InputError
-
-
-def number(value: Any, name: str, *, low: float = 0.0, high: float = math.inf) -> float:
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not (is_number and math.isfinite(value) and low <= float(value) <= high):
-        bounds = f"from {low:g} to {high:g}" if high < math.inf else f"of {low:g} or more"
-        raise InputError(f"{name} is {value!r}; it must be a finite number {bounds}")
-    return float(value)
-
-
-def count(value: Any, name: str, *, low: int = 1) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < low:
-        raise InputError(f"{name} is {value!r}; it must be a whole number of {low} or more")
-    return int(value)
-
-
-def flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} is {value!r}; it must be True or False")
-    return bool(value)
-
-
-def choice(value: Any, name: str, options: Collection[str]) -> str:
-    if not isinstance(value, str) or value not in options:
-        raise InputError(f"{name} is {value!r}; choose from {', '.join(map(repr, options))}")
-    return value
 
 
 def target_vector(y: Any, n_rows: int) -> np.ndarray:
