@@ -6,9 +6,9 @@ from typing import Any
 from sklearn.model_selection import KFold, StratifiedKFold
 
 from dsparse import graphs
+from dsparse.checks import number
 from dsparse.cli.graph import JOINT
 from dsparse.cli.options import flag
-from dsparse.graphs.options import number
 
 _SHARED = ("penalize_diagonal", "covariance", "solver", "tol", "max_iter")
 
@@ -50,8 +50,8 @@ def _given(flags: SimpleNamespace, *same: str, **renamed: str) -> dict[str, Any]
 
 def _check_numbers(flags: SimpleNamespace) -> None:
     """Before any data is read."""
-    number("--tol", flags.tol, strict=True)
+    number(flags.tol, "--tol", strict=True)
     for name, value in _given(flags, "lambda1", "lambda2", "gamma").items():
-        number(flag(name), value)
+        number(value, flag(name))
     for name, value in _given(flags, "pooling", "eps").items():
-        number(flag(name), value, 1.0, strict=name == "eps")
+        number(value, flag(name), high=1.0, strict=name == "eps")
