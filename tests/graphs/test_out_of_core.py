@@ -205,7 +205,7 @@ def test_a_weak_penalty_is_told_from_the_first_rows(monkeypatch):
 
 @pytest.mark.parametrize(
     ("solver", "saving", "place"),
-    [("auto", False, "worker"), ("auto", True, "workers"), ("admm", False, "workers")],
+    [("auto", False, "worker"), ("auto", True, "driver"), ("admm", False, "workers")],
 )
 def test_a_dominant_component_on_a_cluster(solver, saving, place, client, tmp_path, monkeypatch):
     X, y = chains((80, 80), p=8)
