@@ -25,19 +25,18 @@ def wide_excess(
 ) -> float:
     """``rows`` holds each class, standardised. ``suggest`` solves a panel, for its dual point.
 
-    The dual point is block diagonal like the answer. Between blocks it needs ``Z = -S``, which is
-    checked for every pair: if one lies outside the ball, nothing is proved.
+    The dual point is block diagonal, and between blocks it needs ``Z = -S`` to lie in the ball. So
+    the judge scans every pair itself, and joins the blocks of those outside. The answer's own
+    blocks would not do: it may leave out an edge that is worth less than its tolerance.
     """
-    labels = components(precisions)
+    columns = [np.ascontiguousarray(X.T) / np.sqrt(len(X)) for X in rows]
+    labels = components([*precisions, _links(columns, lambda1, lambda2)])
     order = np.argsort(labels, kind="stable")
-    columns = [np.ascontiguousarray(X.T[order]) / np.sqrt(len(X)) for X in rows]
     gap = 0.0
     for start, stop in _panels(labels[order]):
-        strip = [each[start:stop] @ each[start:].T for each in columns]
-        if not _is_separate([each[:, stop - start :] for each in strip], lambda1, lambda2):
-            return np.inf
-        problem = Problem(np.array([each[:, : stop - start] for each in strip]), lambda1, lambda2)
         members = order[start:stop]
+        S = np.array([each[members] @ each[members].T for each in columns])
+        problem = Problem(S, lambda1, lambda2)
         T = np.array([precision[members][:, members].toarray() for precision in precisions])
         gap += objective(problem, T) - dual_bound(problem, suggest(problem))
     return gap / (len(rows) * len(labels))
@@ -49,7 +48,13 @@ def _panels(labels: np.ndarray) -> list[tuple[int, int]]:
     return list(pairwise([*starts.tolist(), len(labels)]))
 
 
-def _is_separate(between: list[np.ndarray], lambda1: float, lambda2: float) -> bool:
-    large = np.logical_or.reduce([np.abs(each) > lambda1 for each in between])
-    shortfall = group_shortfall(np.array([each[large] for each in between]), lambda1)
-    return bool(np.all(shortfall <= lambda2))
+def _links(columns: Sequence[np.ndarray], lambda1: float, lambda2: float) -> sparse.csr_array:
+    """The pairs whose correlations lie outside the dual ball."""
+    size, found = len(columns[0]), []
+    for start in range(0, size, PANEL):
+        strip = [each[start : start + PANEL] @ each[start:].T for each in columns]
+        large = np.logical_or.reduce([np.abs(each) > lambda1 for each in strip])
+        outside = group_shortfall(np.array([each[large] for each in strip]), lambda1) > lambda2
+        found.append(start + np.argwhere(large)[outside])
+    pairs = np.concatenate(found)
+    return sparse.csr_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(size, size))
